@@ -27,6 +27,7 @@ class Findings:
     controls: dict[str, Control | str]  # or why there is none
     sections: dict[Paper, Section]
     seed: int
+    rehearsals: list[Recording]  # simulated runs, left out of a study that has real ones
 
     @property
     def optimistic(self) -> dict[str, Optimistic]:
@@ -47,6 +48,7 @@ class Findings:
             "format": RESULTS_FORMAT,
             "software": f"eegrig {version('eegrig')}",
             "simulated": any(one.provenance.simulated for one in self.recordings),
+            "simulated_runs_left_out": [str(one.id) for one in self.rehearsals],
             "focus": self.focus,
             "seed": self.seed,
             "verifiers": ran | {name: {"skipped": why} for name, why in self.skipped.items()},

@@ -17,10 +17,11 @@ from analysis.inspection.survey import survey
 from analysis.options import check_events, check_ranges, note_overruled
 from analysis.parallel import workers
 from analysis.progress import Progress
-from analysis.recordings import read_study
+from analysis.recordings import read_study, without_rehearsals
 from analysis.report.files import write_report
 from analysis.staging import require_unused, staged
 from analysis.study.reader import Recording, find_study
+from analysis.study.slips import point_to_recover
 from analysis.verifiers.base import Published, Verifier
 from analysis.verifiers.catalog import VERIFIERS, make_verifiers
 from analysis.verifiers.sampling import Sampling
@@ -56,7 +57,8 @@ def analyze(
     note_overruled(window, settings or {}, progress)
     study = find_study(folder)
     _check_out(out, study)
-    recordings = read_study(study)
+    point_to_recover(study, progress)
+    recordings, rehearsals = without_rehearsals(read_study(study), progress)
     focus = "/".join(folder.resolve().relative_to(study).parts[:2]) or None
     if focus and split == "published":
         raise StudyError(
@@ -90,6 +92,7 @@ def analyze(
             controls,
             sections,
             seed,
+            rehearsals,
         )
         write_report(scratch, findings)
     return findings.results
@@ -134,7 +137,8 @@ def _select(
     shown = [one for one in recordings if one.header.is_relative_to(study / (focus or ""))]
     if not shown:
         raise StudyError(
-            f"{folder} holds no recording. Name a study, or a sub-* or ses-* folder that has one."
+            f"{folder} holds no recording to analyze. "
+            "Name a study, or a sub-* or ses-* folder that has one."
         )
     if not focus and len({one.id.subject for one in shown}) < 2:
         raise StudyError(

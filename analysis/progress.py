@@ -6,3 +6,7 @@ class Progress:
 
     def warn(self, message: str) -> None:
         """The work goes on, but the user should know this."""
+
+    def ask(self, question: str) -> bool | None:
+        """The operator's yes or no, or None if there is nobody to ask."""
+        return None

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from analysis.errors import StudyError
 from analysis.importing import foreign
+from analysis.progress import Progress
 from analysis.study import sidecar
 from analysis.study.names import RunId, natural_order
 from analysis.study.reader import DESCRIPTION, read_recording, read_sidecar
@@ -25,6 +26,18 @@ def read_study(study: Path) -> list[Recording]:
     recordings.sort(key=lambda one: (natural_order(one.id.subject), one.id.subject))
     people = groupby(recordings, lambda one: one.id.subject)
     return [one for _, theirs in people for one in _in_time_order(list(theirs))]
+
+
+def without_rehearsals(
+    recordings: list[Recording], progress: Progress
+) -> tuple[list[Recording], list[Recording]]:
+    """The runs that count, and the simulated ones that do not because the study has real ones."""
+    real = [one for one in recordings if not one.provenance.simulated]
+    if not real or not (simulated := [one for one in recordings if one.provenance.simulated]):
+        return recordings, []
+    others = f" and {len(simulated) - 1} more" if simulated[1:] else ""
+    progress.warn(f"Left out as simulated, among real runs: {simulated[0].id}{others}.")
+    return real, simulated
 
 
 def find_recording(file: Path) -> Recording | None:

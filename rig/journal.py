@@ -13,8 +13,6 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from analysis.storage import sync
-from analysis.study.names import RunId
-from analysis.study.writer import SOURCE_DATA
 from drivers.amplifier import Chunk
 from rig.errors import RigError
 from rig.notes import JOURNAL_FORMAT, Header, Note
@@ -26,15 +24,6 @@ _SYNC_INTERVAL_S = 0.5
 _NOTES: TypeAdapter[Note] = TypeAdapter(Note)
 
 _Kind = TypeVar("_Kind", bound=BaseModel)
-
-
-def journal_path(study: Path, run: RunId) -> Path:
-    return run.path(study / SOURCE_DATA, "eeg.journal")
-
-
-def list_journals(study: Path) -> dict[RunId, Path]:
-    paths = sorted((study / SOURCE_DATA).glob("sub-*/ses-*/eeg/sub-*_eeg.journal"))
-    return {run: path for path in paths if (run := RunId.of(path))}
 
 
 class JournalWriter:

@@ -4,10 +4,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from random import Random
 
+from analysis.study.journals import list_journals
 from analysis.study.names import RunId, check_letter_case, label
 from analysis.study.reader import list_runs, read_provenance
 from protocols.context import Context
-from rig.journal import list_journals
 
 _LONGEST_SESSION = timedelta(hours=12)
 

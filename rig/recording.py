@@ -8,6 +8,7 @@ from pathlib import Path
 
 from analysis.errors import StudyError
 from analysis.progress import Progress
+from analysis.study.journals import journal_path
 from analysis.study.names import fit_for_label
 from analysis.study.writer import check_study_folder
 from protocols.catalog import find_script
@@ -16,7 +17,7 @@ from rig.allowances import parse_allowances
 from rig.claims import claim
 from rig.devices import Rig
 from rig.errors import RigError
-from rig.journal import Journal, journal_path
+from rig.journal import Journal
 from rig.journaling import Watch, write_journal
 from rig.live_view import Status
 from rig.loading import load_rig

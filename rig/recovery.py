@@ -7,13 +7,14 @@ from pathlib import Path
 
 from analysis.errors import StudyError
 from analysis.progress import Progress
+from analysis.study.journals import journal_path, list_journals
 from analysis.study.names import RunId
 from analysis.study.reader import list_runs
 from analysis.study.writer import list_participants
 from rig.acquisition import POLL_S
 from rig.claims import claim
 from rig.errors import RigError
-from rig.journal import Journal, journal_path, list_journals
+from rig.journal import Journal
 from rig.session import SavedRun, save_run
 
 _MADE_FROM_THE_JOURNAL = (

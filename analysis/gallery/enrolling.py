@@ -24,8 +24,9 @@ from analysis.inspection.survey import survey
 from analysis.options import check_events, check_ranges, note_overruled
 from analysis.parallel import workers
 from analysis.progress import Progress
-from analysis.recordings import read_study
+from analysis.recordings import read_study, without_rehearsals
 from analysis.study.reader import Recording, require_study
+from analysis.study.slips import point_to_recover
 from analysis.verifiers.catalog import make_verifiers
 from analysis.verifiers.sampling import Sampling
 
@@ -68,7 +69,8 @@ def enroll(
     if out.exists():
         raise StudyError(f"{out} already exists, and nothing is overwritten. Name a new file.")
     root = require_study(Path(study))
-    everyone = read_study(root)
+    point_to_recover(root, progress)
+    everyone, _ = without_rehearsals(read_study(root), progress)
     recordings = _chosen(everyone, run, session)
     check_events(recordings, events)
     [chosen] = make_verifiers([verifier], settings or {}).values()

@@ -12,8 +12,10 @@ from analysis.errors import StudyError
 from analysis.gallery.enrolling import doubts, with_threshold
 from analysis.gallery.store import Gallery, read_gallery, write_gallery
 from analysis.progress import Progress
+from analysis.study.journals import SOURCE_DATA
 from analysis.study.reader import require_study
-from analysis.study.writer import SOURCE_DATA, given_ids, unlist_participant
+from analysis.study.slips import point_to_recover
+from analysis.study.writer import given_ids, unlist_participant
 
 
 def forget(
@@ -66,6 +68,8 @@ def forget(
         unlist_participant(root, subject)
         for folder in folders:
             _delete(folder, progress)
+    if root:
+        point_to_recover(root, progress)
     return changed + folders
 
 

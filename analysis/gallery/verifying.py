@@ -15,6 +15,8 @@ from analysis.importing.formats.catalog import open_samples
 from analysis.importing.request import Hints
 from analysis.progress import Progress
 from analysis.recordings import find_recording
+from analysis.study.reader import find_study
+from analysis.study.slips import point_to_recover
 
 MAX_VALUES = 2**27
 
@@ -82,6 +84,7 @@ def _doubt(claim: Claim, eeg: Eeg, n_usable: int, n_probes: int) -> str | None:
 def _read(file: Path, hints: Hints, progress: Progress) -> tuple[Eeg, bool]:
     """Also whether it is unreferenced. A study's run has its events and bad channels beside it."""
     if hints == Hints() and (recording := find_recording(file)):
+        point_to_recover(find_study(file.absolute().parent), progress)
         _check_size(file, recording.seconds * recording.sfreq * len(recording.ch_names))
         return recording.load(), recording.unreferenced
     with open_samples(file, hints) as samples:

@@ -15,9 +15,11 @@ from analysis.importing.manifest import Entry, Manifest
 from analysis.importing.request import Hints
 from analysis.importing.runs import write_imported
 from analysis.progress import Progress
+from analysis.study.journals import SOURCE_DATA
 from analysis.study.names import PREFIXES, RunId, is_label
 from analysis.study.reader import list_runs, read_provenance
-from analysis.study.writer import SOURCE_DATA, adding_to, check_study_folder
+from analysis.study.slips import point_to_recover, query_label, query_mixing
+from analysis.study.writer import adding_to, check_study_folder
 
 _MAX_LISTED = 200
 
@@ -25,6 +27,7 @@ _MAX_LISTED = 200
 class Batch:
     def __init__(self, study: Path, hints: Hints, progress: Progress) -> None:
         check_study_folder(study)
+        point_to_recover(study, progress)
         self._study, self._hints, self._progress = study, hints, progress
         headers = list_runs(study)
         self._stored = {run: read_provenance(header) for run, header in headers.items()}
@@ -50,6 +53,7 @@ class Batch:
                     self._problems.append(str(error))
                 self._progress.step("Importing", done, len(manifest.entries))
             self._refuse_if_wrong()
+            self._query_slips([run for header in added if (run := RunId.of(header))])
         for message in self._notes(labels):
             self._progress.warn(message)
         return added
@@ -115,6 +119,19 @@ class Batch:
         if self._hints != Hints():
             note = "it is in the study already, and stays as it was whatever the options say."
             self._files_by_note[note].append(entry.file.name)
+
+    def _query_slips(self, new: list[RunId]) -> None:
+        people, sessions = {run.subject for run in self._stored}, defaultdict(set)
+        for run in self._stored:
+            sessions[run.subject].add(run.session)
+        for run in new:
+            query_label("subject", run.subject, people, self._progress)
+            query_label("session", run.session, sessions[run.subject], self._progress)
+            people.add(run.subject)
+            sessions[run.subject].add(run.session)
+        if new:
+            origins = (provenance.origin for provenance in self._stored.values())
+            query_mixing("imported", origins, self._progress)
 
     def _refuse_if_wrong(self) -> None:
         if len(problems := self._problems) == 1:

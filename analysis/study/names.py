@@ -48,11 +48,19 @@ def label(kind: str, text: str) -> str:
     bare = text.strip().removeprefix(PREFIXES[kind])
     if not is_label(bare):
         example = fit_for_label(bare) or "01"
+        if kind == "subject" and not re.fullmatch(r"[A-Za-z]?[\W_0-9]+", bare):
+            example = "01"  # it may hold a name, which is never offered back
         raise StudyError(
             f"The {kind} {text[:60]!r} is no BIDS label. "
             f"Use up to {LONGEST_LABEL} ASCII letters and digits, such as {example!r}."
         )
     return bare
+
+
+def looks_like_a_name(subject: str) -> bool:
+    """As JaneDoe and "jane doe" do, and P01, ABC and pilot do not."""
+    words = re.findall(r"[A-Z][a-z]+|[^\W\d_]{2,}", subject)
+    return len(words) > 1 and not re.search("[0-9]", subject)
 
 
 def check_letter_case(new: Iterable[RunId], existing: Iterable[RunId]) -> None:

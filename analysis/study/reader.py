@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from analysis.errors import StudyError
 from analysis.study import sidecar
 from analysis.study.events import read_events
+from analysis.study.journals import advice_to_recover
 from analysis.study.names import RunId
 from analysis.study.recording import RESTORE, open_raw
 from analysis.study.recording import Recording as Recording
@@ -20,12 +21,14 @@ DESCRIPTION = "dataset_description.json"
 
 def find_study(folder: Path) -> Path:
     """The study that is, or holds, `folder`."""
-    if not folder.is_dir():
-        raise StudyError(f"There is no folder {folder}. Name a study, or a folder inside one.")
     inner = folder.resolve()
     for candidate in [inner, *inner.parents]:
-        if (candidate / DESCRIPTION).is_file():
+        if folder.is_dir() and (candidate / DESCRIPTION).is_file():
             return candidate
+        if advice := advice_to_recover(candidate):
+            raise StudyError(f"{folder} holds no run. {advice}")
+    if not folder.is_dir():
+        raise StudyError(f"There is no folder {folder}. Name a study, or a folder inside one.")
     if (folder / "study" / DESCRIPTION).is_file():
         raise StudyError(f"{folder} is no study, but {folder / 'study'} is. Name that folder.")
     raise StudyError(

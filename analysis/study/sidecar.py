@@ -11,6 +11,16 @@ STUDY_FORMAT = 1
 # Of consent and screening for photosensitive epilepsy. It is not asked if no EEG is live.
 Screening = Literal["confirmed", "not asked"]
 
+Grade = Literal["good", "with reservations", "failed"]
+State = Literal["confirmed", "failed", "not checked"]
+
+
+class Aspect(BaseModel, frozen=True):
+    """One aspect of a run, such as its electrodes or its onsets, and what is known of it."""
+
+    state: State
+    text: str
+
 
 class Provenance(BaseModel, frozen=True):
     format: int = STUDY_FORMAT
@@ -31,6 +41,9 @@ class Provenance(BaseModel, frozen=True):
     sound_card: dict[str, Any] | None = None
     screen: dict[str, Any] | None = None
     warnings: list[str] = []
+    verdict: Grade | None = None  # None if it was imported, or stored before runs had one
+    aspects: dict[str, Aspect] = {}
+    trigger_codes: dict[str, int] = {}
     measured_sfreq: float | None = None
     source_sha256: str | None = None
     given_ids: dict[str, str] = {}  # the subject, session or task, where BIDS forbade its spelling

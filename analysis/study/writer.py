@@ -16,11 +16,10 @@ from analysis.staging import staged
 from analysis.storage import patiently
 from analysis.study import brainvision, sidecar
 from analysis.study.events import COLUMNS, Event, write_events
+from analysis.study.journals import SOURCE_DATA
 from analysis.study.names import RunId, natural_order
 from analysis.study.reader import DESCRIPTION, list_runs, read_provenance
 from analysis.study.tsv import MISSING, escaped, read_tsv, unescaped, write_tsv
-
-SOURCE_DATA = "sourcedata"
 
 # What an operating system or an interrupted first run may leave in a new folder.
 _HARMLESS = {"desktop.ini", "thumbs.db", SOURCE_DATA}

@@ -3,13 +3,15 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from math import radians, tan
-from typing import Annotated, Protocol
+from typing import Annotated, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from drivers.settings import RigPath, Table
+
+WindowState = Literal["visible", "partly covered", "hidden", "closed"]
 
 _Pixels = Annotated[int, Field(ge=64, le=16384)]
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -68,5 +70,8 @@ class Display(Protocol):
 
     def pressed(self, wanted: Collection[str]) -> str | None:
         """As `Keyboard.pressed`, for the window."""
+
+    def state(self) -> WindowState:
+        """As far as the system tells."""
 
     def close(self) -> None: ...

@@ -1,21 +1,29 @@
 """A real sound card, through sounddevice."""
 
+import threading
 import time
 from typing import Any
 
 import numpy as np
 
 from drivers.errors import DeviceError
-from drivers.sound import CardInfo, Samples, SoundCard, stalled
+from drivers.mixer import mixer_rate
+from drivers.sound import CardInfo, Samples, SoundCard, SoundSettings, stalled
 
 _SETTLE_S = 0.5  # a new stream's first timestamps are erratic
 _START_S = 5.0
+_LONGEST_BACKLOG_S = 60.0
+_SOUND_SERVERS = ("pulse", "pipewire", "default")  # as ALSA names them
 _NO_INPUT = np.empty((0, 0), np.float32)
 
 
 class PortAudioCard(SoundCard):
-    _stream: Any = None
-    _behind_s = 0.0
+    def __init__(self, settings: SoundSettings) -> None:
+        super().__init__(settings)
+        self._stream: Any = None
+        self._control = threading.Lock()  # of the stream's starting and stopping
+        self._behind_s = 0.0
+        self._restarted = False
 
     def open(self) -> CardInfo:
         sounddevice, settings = _import_sounddevice(), self.settings
@@ -40,13 +48,25 @@ class PortAudioCard(SoundCard):
             device=f"{output['name']} ({api})",
             rate=settings.rate,
             input_error_s=allowance_s if declared_ms is None else declared_ms / 1000,
+            mixer_rate=mixer_rate() if output["name"] in _SOUND_SERVERS else None,
         )
 
     def close(self) -> None:
-        if self._stream is not None:
-            self._stream.abort()
-            self._stream.close()
-            self._stream = None
+        with self._control:
+            if self._stream is not None:
+                self._stream.abort()
+                self._stream.close()
+                self._stream = None
+
+    def restart(self) -> None:
+        with self._control:
+            if self._stream is not None and not self._restarted:
+                self._stream.abort()
+                self._restarted = True
+                try:
+                    self._stream.start()
+                except _import_sounddevice().PortAudioError as error:
+                    raise stalled() from error
 
     def _make_stream(self, sounddevice: Any, extra_settings: Any) -> Any:
         settings = self.settings
@@ -76,9 +96,12 @@ class PortAudioCard(SoundCard):
         # Some host interfaces leave these times at zero; the stated latency then stands in.
         dac_s, adc_s = times.outputBufferDacTime, times.inputBufferAdcTime
         ahead_s = dac_s - stream_s if dac_s and 0 <= dac_s - stream_s < 1 else self._latency_s[1]
-        behind_s = stream_s - adc_s if adc_s and 0 <= stream_s - adc_s < 1 else self._latency_s[0]
-        self._behind_s = behind_s
-        self._exchange(heard, out, now_s + ahead_s, now_s - behind_s, dropout=bool(status))
+        behind_s = stream_s - adc_s
+        if not (adc_s and 0 <= behind_s < _LONGEST_BACKLOG_S):
+            behind_s = self._latency_s[0]
+        self._behind_s, dropout = behind_s, bool(status) or self._restarted
+        self._exchange(heard, out, now_s + ahead_s, now_s - behind_s, dropout)
+        self._restarted = False
 
     def _wait_until_settled(self) -> float:
         """Returns the length of the longest block, in seconds."""

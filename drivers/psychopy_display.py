@@ -7,8 +7,9 @@ from typing import Any
 
 from PIL import Image
 
-from drivers.display import DisplaySettings, Picture, Screen, Sprite
+from drivers.display import DisplaySettings, Picture, Screen, Sprite, WindowState
 from drivers.errors import DeviceError
+from drivers.visibility import Visibility
 from drivers.vsync import locked_rate_hz
 
 ASSUMED_WIDTH_CM = 53.0  # a 24-inch monitor
@@ -29,6 +30,7 @@ class PsychoPyDisplay:
         settings = self._settings
         monitor = _find_monitor(settings.screen)
         self._window = _open_window(settings, (monitor.width, monitor.height))
+        self._visibility = Visibility(self._window.winHandle)
         # On a Retina screen PsychoPy gives the size in pixels, but draws in points of two.
         per_point = 2 if self._window.useRetina else 1
         width_px, height_px = (int(size) // per_point for size in self._window.size)
@@ -81,6 +83,9 @@ class PsychoPyDisplay:
 
         keys: list[str] = [key.lower().removeprefix("num_") for key in event.getKeys()]
         return next((key for key in keys if key in wanted), None)
+
+    def state(self) -> WindowState:
+        return self._visibility.state()
 
     def close(self) -> None:
         if self._window is not None:

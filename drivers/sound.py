@@ -22,6 +22,7 @@ SYNC_PULSE_S = 0.02  # over two samples of a 128 Hz amplifier
 STALL_S = 2.0
 SOUND_CM_PER_S = 34_300.0
 _SYNC_HEIGHT = 0.9
+_LINGERS_S = 0.7  # from a sound's last frame until the input has surely had it
 
 _Channel = Annotated[int, Field(ge=1, le=64)]
 
@@ -66,6 +67,9 @@ class CardInfo(BaseModel, frozen=True):
     rate: int
     input_error_s: float  # how far the reported ADC times may be from the truth
     level_change_db: float | None = None  # since the calibration, if a microphone has checked
+    mixer_rate: int | None = None  # to which the system resamples, if it tells
+    # What is known of the sync channel. Its pulse is far too loud for a speaker.
+    sync: Literal["measured silent", "confirmed by the operator", "not used"] | None = None
 
 
 class Tick(NamedTuple):
@@ -111,6 +115,8 @@ class SoundCard(ABC):
         self._blocks: deque[Block] = deque()
         self._recent: deque[Tick] = deque(maxlen=16)
         self._next_frame = 0
+        self._while_sounding: deque[Samples] = deque(maxlen=256)
+        self._quiet_from = 0  # frame
 
     @abstractmethod
     def open(self) -> CardInfo:
@@ -118,16 +124,28 @@ class SoundCard(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Silences the output at once."""
+        """Silences the output at once. Any thread may call it."""
 
-    def play(self, samples: Samples, at_s: float, *, sync: bool = False) -> Start:
+    @abstractmethod
+    def restart(self) -> None:
+        """Drop whatever has piled up in the system's buffers. It counts as a dropout."""
+
+    @property
+    def round_trip_s(self) -> float:
+        """From a block's output back to its input, by the card's own timestamps."""
+        with self._lock:
+            return self._recent[-1].dac_s - self._recent[-1].adc_s
+
+    def play(
+        self, samples: Samples, at_s: float, *, sync: bool = False, channel: int | None = None
+    ) -> Start:
         """Start at the host time `at_s`, or as soon after as can be. Sounds never overlap."""
         rate = self.settings.rate
         with self._lock:
             origin_s = min(tick.dac_s - tick.frame / rate for tick in self._recent)
             ends = [first + len(queued) for first, _, queued in self._queued]
             frame = max(round((at_s - origin_s) * rate), self._next_frame, *ends)
-            self._queued.append((frame, self.settings.speaker_channel - 1, samples))
+            self._queued.append((frame, (channel or self.settings.speaker_channel) - 1, samples))
             if sync and self.settings.sync_channel:
                 self._queued.append((frame, self.settings.sync_channel - 1, self._pulse))
         return Start(frame, origin_s + frame / rate)
@@ -136,10 +154,16 @@ class SoundCard(ABC):
         """The blocks since the last call."""
         return [self._blocks.popleft() for _ in range(len(self._blocks))]
 
-    def play_and_listen(self, samples: Samples, tail_s: float, clock: Clock) -> Take:
+    def read_while_sounding(self) -> list[Samples]:
+        """The microphone's blocks since the last call, where they may hold a sound of ours."""
+        return [self._while_sounding.popleft() for _ in range(len(self._while_sounding))]
+
+    def play_and_listen(
+        self, samples: Samples, tail_s: float, clock: Clock, channel: int | None = None
+    ) -> Take:
         """Each input, from the frame at which the sound starts until `tail_s` after its end."""
         self.read()
-        start = self.play(samples, clock.now())
+        start = self.play(samples, clock.now(), channel=channel)
         size = samples.size + round(tail_s * self.settings.rate)
         deadline_s = start.time_s + size / self.settings.rate + STALL_S
         blocks: list[Block] = []
@@ -167,9 +191,12 @@ class SoundCard(ABC):
                 if first < self._next_frame:
                     part = samples[max(0, tick.frame - first) : self._next_frame - first]
                     out[max(0, first - tick.frame) :, column][: len(part)] = part
+                    self._quiet_from = self._next_frame + round(_LINGERS_S * self.settings.rate)
             self._queued = [one for one in self._queued if one[0] + len(one[2]) > self._next_frame]
             if dropout:
                 self._recent.clear()
             self._recent.append(tick)
         inputs = {name: heard[:, n - 1].copy() for name, n in self.settings.inputs.items()}
         self._blocks.append(Block(tick, len(out), inputs))
+        if "microphone" in inputs and tick.frame < self._quiet_from:
+            self._while_sounding.append(inputs["microphone"])

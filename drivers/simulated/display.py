@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from drivers.clock import Clock
-from drivers.display import Picture, Screen
+from drivers.display import Picture, Screen, WindowState
 
 # The central field, which drives most of the pattern response.
 _FIELD_DEG = 5.0
@@ -56,6 +56,7 @@ class SimulatedDisplay:
         )
         self._lights: list[_Light] = []
         self._showing: _Light | None = None
+        self.window: WindowState = "visible"
 
     def open(self) -> Screen:
         return self._screen
@@ -76,7 +77,7 @@ class SimulatedDisplay:
         panel, old, new = self._panel, self._showing, self._lights[handle]
         frame = floor(self._clock.now() * panel.refresh_hz + 1e-6) + 1
         flip_s = (frame + bool(panel.drops and self._rng.random() < panel.drops)) / panel.refresh_hz
-        if old and old is not new:
+        if old and old is not new and self.window != "hidden":
             if change := np.abs(new.field - old.field).mean():
                 self._on_eye(flip_s + panel.latency_s, float(np.sqrt(change)))
             if new.at_photodiode != old.at_photodiode:
@@ -87,6 +88,9 @@ class SimulatedDisplay:
 
     def pressed(self, wanted: Collection[str]) -> str | None:
         return None
+
+    def state(self) -> WindowState:
+        return self.window
 
     def close(self) -> None:
         self._lights.clear()

@@ -35,6 +35,7 @@ class Room:
     reverberation_db: float = -9.0  # against the direct sound
     noise_db: float = 25.0
     distortion: float = 0.02  # the speaker gives x + distortion × x²
+    sync_leak: float = 0.0  # the share of the sync channel that reaches the speaker
     jitter_s: float = 0.0003  # the mean delay of a timestamp
 
     @property

@@ -58,6 +58,9 @@ class SimulatedCard(SoundCard):
     def close(self) -> None:
         self._running.close()
 
+    def restart(self) -> None:
+        """Nothing piles up here."""
+
     def _run_block(self) -> None:
         now_s, block_s = self._clock.now(), _BLOCK * self._frame_s
         start = self._rng.integers(self._noise.size - _BLOCK)
@@ -74,7 +77,7 @@ class SimulatedCard(SoundCard):
         if out[:, 0].any():
             arrives_s = now_s + block_s + self.room.latency_s
             self._on_ear(arrives_s, arrives_s + block_s)
-        self._sound(out[:, 0])
+        self._sound(out[:, 0] + self.room.sync_leak * out[:, 1])
         high = out[:, 1] > 0.5
         for frame in np.flatnonzero(np.diff(high, prepend=self._sync_high)):
             at_s = now_s + block_s + self.room.dac_lag_s + frame * self._frame_s

@@ -44,7 +44,7 @@ def test_a_screen_is_measured_in_the_units_that_psychopy_draws_in(mocker, retina
     mocker.patch.multiple(
         "drivers.psychopy_display",
         _find_monitor=lambda _: SimpleNamespace(width=1440, height=900),
-        _open_window=lambda *_: SimpleNamespace(useRetina=retina, size=size, flip=None),
+        _open_window=lambda *_: mocker.MagicMock(useRetina=retina, size=size),
         locked_rate_hz=lambda _: 60.0,
     )
     screen = PsychoPyDisplay(DisplaySettings(width_cm=30)).open()

@@ -4,7 +4,7 @@ import mmap
 import os
 import struct
 import subprocess
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +31,17 @@ class VirtualScreen:
 
     def press(self, key):
         subprocess.run([program("xdotool"), "key", key], env=self.environment, check=True)
+
+    @contextmanager
+    def stimulus_window(self):
+        """As another X client has it."""
+        from Xlib.display import Display
+
+        with closing(Display(self.environment["DISPLAY"])) as display:
+            windows = display.screen().root.query_tree().children
+            [window] = [one for one in windows if one.get_wm_name() == "PsychoPy"]
+            yield display, window
+            display.sync()
 
 
 @contextmanager

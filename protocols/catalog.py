@@ -5,14 +5,14 @@ import inspect
 import runpy
 import sys
 import traceback
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import GenericAlias, ModuleType
-from typing import Any, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
-from pydantic import ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from protocols import (
     cards,
@@ -43,6 +43,7 @@ class Script:
     timeline: Callable[..., Iterable[Step]]
     file: Path | None = None  # the user's own
     sha256: str | None = None
+    trigger_codes: Mapping[str, int] = field(default_factory=dict)  # that it chooses
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -84,10 +85,25 @@ def find_script(protocol: str) -> Script:
             f"or one of: {', '.join(PROTOCOLS)}."
         )
     with explained(file.stem, file):
-        timeline = runpy.run_path(str(file)).get("timeline")
+        defined = runpy.run_path(str(file))
+    timeline = defined.get("timeline")
     if not callable(timeline) or not inspect.signature(timeline).parameters:
         raise ProtocolError(f"{file} defines no timeline(context). Add one that yields the steps.")
-    return Script(file.stem, timeline, file, hashlib.sha256(file.read_bytes()).hexdigest())
+    sha256 = hashlib.sha256(file.read_bytes()).hexdigest()
+    return Script(file.stem, timeline, file, sha256, _codes(defined.get("TRIGGER_CODES", {}), file))
+
+
+def _codes(given: object, file: Path) -> dict[str, int]:
+    try:
+        codes = TypeAdapter(dict[str, Annotated[int, Field(ge=1, le=255)]]).validate_python(given)
+    except ValidationError:
+        codes = None
+    if codes is None or len(set(codes.values())) < len(codes):
+        raise ProtocolError(
+            f"In {file}, TRIGGER_CODES must give each event a code of its own from 1 to 255. "
+            'Write it like {"standard": 1, "deviant": 2}.'
+        )
+    return codes
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import TypeVar
@@ -12,7 +12,8 @@ class Context:
 
     subject: str
     rng: Random
-    earlier_runs: int = 0  # of this protocol with this person, in any session
+    earlier_runs: int = 0  # of this protocol with this person, that were given in full
+    earlier_events: tuple[Mapping[str, str], ...] = ()  # their rows of events.tsv
     others: tuple[str, ...] = ()  # the study's other subjects
 
     def shuffled(self, kinds: Sequence[_Kind], count: int | None = None) -> list[_Kind]:

@@ -1,5 +1,6 @@
 """Ultrasound of a personal, an unrelated and a common piece (Nakanishi and Maruoka 2020, §3)."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -61,4 +62,7 @@ def _next_stranger(pieces: Mapping[str, object], context: Context) -> str:
     others = owners[own + 1 :] + owners[:own]
     if not others:
         raise ProtocolError("The music folder holds nobody else's piece. Add another subject's.")
-    return others[context.earlier_runs % len(others)]
+    heard = Counter(row.get("owner") for row in context.earlier_events)
+    turn = context.earlier_runs % len(others)
+    # A deleted run, or a piece that was added later, leaves one to be caught up on.
+    return min(others[turn:] + others[:turn], key=lambda owner: heard[owner])

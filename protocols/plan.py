@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -29,6 +29,7 @@ class Plan:
     parameters: dict[str, Any]  # fit for JSON
     steps: tuple[Step, ...]
     script_sha256: str | None = None
+    trigger_codes: Mapping[str, int] = field(default_factory=dict)  # that the script chooses
 
     @property
     def seconds(self) -> float:
@@ -59,7 +60,7 @@ def make_plan(script: Script, settings: Mapping[str, object], context: Context) 
         raise ProtocolError(f"{script.name} yields no step. Put yield before each one.")
     _check_sounds(script.name, steps)
     stored = {key: _storable(value) for key, value in parameters.items()}
-    plan = Plan(script.name, stored, steps, script.sha256)
+    plan = Plan(script.name, stored, steps, script.sha256, script.trigger_codes)
     if len(steps) > MAX_STEPS or plan.seconds > MAX_RUN_S:
         raise ProtocolError(
             f"A run is limited to {MAX_RUN_S // 3600} hours and {MAX_STEPS:,} steps. "

@@ -7,6 +7,7 @@ import numpy as np
 
 from calibration.acoustics import decibels
 from calibration.errors import CalibrationError, MeasurementError
+from calibration.exposure import MAX_DBA
 from calibration.guide import Guide
 from calibration.room import Room
 from calibration.signals import at_level, pink_noise
@@ -41,6 +42,11 @@ class Anchor:
         if value != "ask" and not low <= value <= high:
             option = name.partition("_")[0]
             raise CalibrationError(f"--{option} cannot be {value}. Give from {low} to {high}.")
+        if name == "meter_db" and value != "ask" and value > MAX_DBA:
+            raise CalibrationError(
+                f"At {value:g} dB the test noise is over the limit of {MAX_DBA:g} dBA. "
+                "Turn the speaker down, and read the meter again."
+            )
 
 
 def find_full_scale_db(anchor: Anchor, room: Room, guide: Guide) -> float:

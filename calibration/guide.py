@@ -10,5 +10,9 @@ class Guide:
     def confirm(self, question: str) -> bool:
         return False
 
+    def query(self, question: str) -> bool | None:
+        """Like `confirm`, where the work can go on unconfirmed: None if nobody is there."""
+        return None
+
     def ask_number(self, question: str) -> float | None:
         return None

@@ -21,6 +21,17 @@ _RIVAL = 0.9
 class Match:
     lag: int  # samples
     spread: int  # lags this far off fit almost as well
+    gain_db: float  # from what was played to its direct sound in what was heard
+
+
+@dataclass(frozen=True)
+class Powers:
+    """Mean squares by frequency."""
+
+    hz: Floats
+    played: Floats
+    coherent: Floats  # of what was heard, the part that the played sound explains
+    total: Floats  # all that was heard
 
 
 def find_sound(played: Samples, heard: Samples, rate: int, low_hz: float) -> Match | None:
@@ -36,15 +47,17 @@ def find_sound(played: Samples, heard: Samples, rate: int, low_hz: float) -> Mat
     chance = likeness * np.sqrt(our_energy * their_energy * played.size / heard.size)
     if envelope[lag] <= max(chance, _MIN_GAIN * our_energy):
         return None
-    return Match(lag, int(np.abs(np.flatnonzero(envelope >= _RIVAL * envelope[lag]) - lag).max()))
+    spread = np.abs(np.flatnonzero(envelope >= _RIVAL * envelope[lag]) - lag).max()
+    return Match(lag, int(spread), float(20 * np.log10(envelope[lag] / our_energy)))
 
 
-def coherent_power(played: Samples, heard: Samples, rate: int) -> tuple[Floats, Floats]:
-    """Frequencies, and the mean square in each that `played` explains. Both are aligned."""
+def heard_powers(played: Samples, heard: Samples, rate: int) -> Powers:
+    """The two must be aligned."""
     options = {"fs": rate, "nperseg": min(8192, played.size // 4), "detrend": False}
     hz, shared = signal.csd(played.astype(float), heard.astype(float), **options)
-    _, own = signal.welch(played.astype(float), **options)
-    return hz, np.abs(shared) ** 2 / (own + 1e-9 * own.max()) * hz[1]
+    own, total = (signal.welch(x.astype(float), **options)[1] for x in (played, heard))
+    coherent = np.abs(shared) ** 2 / (own + 1e-9 * own.max())
+    return Powers(hz, own * hz[1], coherent * hz[1], total * hz[1])
 
 
 def _eased(samples: Samples, rate: int) -> Floats:

@@ -45,8 +45,8 @@ def read_response(text: str, name: str) -> Curve:
 
 def anchored(response: Curve, full_scale_db: float) -> Curve:
     """The microphone's curve, given the dB SPL at 1 kHz that a recorded RMS of 1 stands for."""
-    at_anchor_db = 10 * np.log10(response.power_gain(np.array([ANCHOR_HZ]))[0])
-    return Curve(hz=response.hz, db=tuple(np.round(full_scale_db + at_anchor_db - response.db, 3)))
+    db = full_scale_db + response.at(ANCHOR_HZ) - np.array(response.db)
+    return Curve(hz=response.hz, db=tuple(db.round(3)))
 
 
 def _numbers(line: str) -> list[float]:

@@ -29,6 +29,13 @@ class Curve(BaseModel, frozen=True):
         db = np.interp(np.log(np.maximum(hz, 1e-3)), np.log(self.hz), self.db, -np.inf, -np.inf)
         return np.asarray(10 ** (db / 10))
 
+    def at(self, hz: float) -> float:
+        return float(np.interp(np.log(hz), np.log(self.hz), self.db))
+
+    def raised(self, by_db: float) -> "Curve":
+        peak_db = self.peak_db and tuple(db + by_db for db in self.peak_db)
+        return Curve(hz=self.hz, db=tuple(db + by_db for db in self.db), peak_db=peak_db)
+
     def worst_case(self, *, for_tones: bool) -> "Curve":
         """Only for limits: what was not measured is taken to be as loud as the loudest band."""
         db = self.peak_db if for_tones and self.peak_db else self.db
@@ -47,6 +54,8 @@ class Profile(BaseModel, frozen=True):
     distance_cm: float | None = None
     speaker: Curve | None = None
     microphone: Curve | None = None
+    # By the calibration before it, sounds are this much louder, and nobody has said which is right.
+    doubt_db: float | None = None
     measured: dict[str, AwareDatetime] = {}  # when, by kind of calibration
 
     def pixel_value(self, luminance: float) -> int:

@@ -1,5 +1,8 @@
 """Playing test signals and listening to them, within the exposure limits."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from calibration.acoustics import Spectra, measure_spectra
@@ -7,10 +10,10 @@ from calibration.errors import MeasurementError
 from calibration.exposure import worst_excess
 from calibration.listening import LONGEST_ROUND_TRIP_S
 from calibration.profile import Curve
+from calibration.watchdog import CLIPPING, TooLoudError, Watchdog
 from drivers.clock import Clock
 from drivers.sound import Samples, SoundCard, Take
 
-_CLIPPING = 0.99
 _TRIES = 3
 _MARGIN_DB = 1.0
 _HEADROOM_DB = 3.0
@@ -20,12 +23,27 @@ class Room:
     def __init__(self, card: SoundCard, clock: Clock) -> None:
         self._card, self._clock = card, clock
         self.rate = card.settings.rate
+        self._doubt_db = 0.0
+
+    @contextmanager
+    def watched(self, microphone: Curve, doubt_db: float) -> Iterator[None]:
+        """Meanwhile a sound that passes a limit is silenced. `doubt_db` is as in `Profile`."""
+        self._doubt_db = doubt_db
+        watchdog = Watchdog(self._card, microphone.raised(doubt_db), calibrated=True)
+        try:
+            with watchdog.watching(self._clock):
+                yield
+        except TooLoudError as error:
+            raise MeasurementError(
+                f"The test sound was silenced, because {watchdog.cause}. Keep the room quiet and "
+                "the volume as it is, and check that the microphone does not clip."
+            ) from error
 
     def take(self, samples: Samples) -> Take:
         """What the microphone hears of a sound, and of the time that it needs to get there."""
         for _ in range(_TRIES):
             take = self._card.play_and_listen(samples, LONGEST_ROUND_TRIP_S + 0.4, self._clock)
-            if np.abs(take.inputs["microphone"]).max() >= _CLIPPING:
+            if np.abs(take.inputs["microphone"]).max() >= CLIPPING:
                 raise MeasurementError("The microphone clips. Lower its gain, and calibrate again.")
             if not any(tick.dropout for tick in take.ticks):
                 return take
@@ -42,7 +60,7 @@ class Room:
 
     def headroom_db(self, samples: Samples, speaker: Curve) -> float:
         """By how much a sound may be raised before it nears a limit, or clips."""
-        excess_db, _ = worst_excess(self.spectra(samples), speaker)
+        excess_db = worst_excess(samples, self.spectra(samples), speaker).db + self._doubt_db
         peak_db = 20 * float(np.log10(np.abs(samples).max()))
         return min(-excess_db - _MARGIN_DB, -peak_db - _HEADROOM_DB)
 

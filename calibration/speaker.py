@@ -13,6 +13,7 @@ from calibration.acoustics import (
 from calibration.anchor import SILENT
 from calibration.errors import MeasurementError
 from calibration.guide import Guide
+from calibration.microphone import ANCHOR_HZ
 from calibration.profile import Curve
 from calibration.result import Plot, Result
 from calibration.room import Room
@@ -20,12 +21,16 @@ from calibration.signals import Response
 from drivers.sound import Samples
 
 MAX_NOISE_DBA = 55.0
+MIN_NOISE_DBA = 10.0  # a measuring microphone's own noise is more, even in an anechoic room
+SPEAKER_RANGE_DB = (60.0, 140.0)  # at full scale
 
+_NO_NOISE_DBFS = -150.0  # below any converter's: a digital loopback, or a noise gate
 _FIRST_DBFS = -70.0  # within every limit, on any speaker that gives under 140 dB
 _STEP_DB = 10.0
 _BLIND_DBFS = -40.0  # if nothing is heard by then, no level can be predicted, so it stops
 _PROMINENCE = 20.0
 _CLEAR = 10.0  # times the noise, in power
+_ANCHORS = "the figure given as --sensitivity, --calibrator or --meter"
 
 
 def measure_speaker(room: Room, microphone: Curve, input_error_s: float, guide: Guide) -> Result:
@@ -37,13 +42,28 @@ def measure_speaker(room: Room, microphone: Curve, input_error_s: float, guide: 
             f"The room is too loud: {noise.a_db:.0f} dBA, where {MAX_NOISE_DBA:g} is the most. "
             "Switch off fans and the calibrator, and close the door."
         )
+    has_noise = decibels(room.spectra(silence).power(20)) > _NO_NOISE_DBFS
+    if has_noise and noise.a_db < MIN_NOISE_DBA:
+        raise MeasurementError(
+            f"The room comes out at {noise.a_db:.1f} dBA, and no room is that quiet. Either the "
+            "microphone is silent, or every level would be stated too low. Check its power and "
+            f"cable, and {_ANCHORS}."
+        )
     guide.tell("Sweeping, from very quiet upward.")
     response = _sweep_upward(room, microphone, silence)
     _refuse_48_khz(response, room.rate)
     speaker = _curve(response, microphone)
+    described = _described(response, speaker, microphone)
+    if not SPEAKER_RANGE_DB[0] <= speaker.at(ANCHOR_HZ) <= SPEAKER_RANGE_DB[1]:
+        raise MeasurementError(
+            f"At full scale the speaker would give {speaker.at(ANCHOR_HZ):.0f} dB, which is "
+            f"implausible. Check its volume, and {_ANCHORS}."
+        )
+    gated = "The microphone has no noise at all, so nothing shows that its sensitivity is right."
     guide.tell("Measuring levels, latency and distortion.")
     return (
-        _described(response, speaker, microphone)
+        described
+        + Result(notes=[] if has_noise else [gated])
         + speaker_checks.pink_noise_levels(room, speaker, microphone, noise)
         + speaker_checks.latency(room, speaker, silence, input_error_s)
         + speaker_checks.distortion(room, speaker, microphone, silence)
@@ -58,23 +78,23 @@ def _sweep_upward(room: Room, microphone: Curve, silence: Samples) -> Response:
         response = signals.deconvolve(played, heard, silence, room.rate)
         if response.prominence < _PROMINENCE and level_dbfs >= _BLIND_DBFS:
             raise MeasurementError(_unheard(room, microphone, silence))
-        bound = _curve(response, microphone)
+        # The second is how the watchdog will see it, beyond the microphone's range too.
+        bounds = [_curve(response, m) for m in (microphone, microphone.worst_case(for_tones=False))]
         microphone_db = -6 - 20 * np.log10(max(np.abs(heard).max(), 1e-9))
-        step_db = min(_STEP_DB, room.headroom_db(played, bound), microphone_db)
+        step_db = min(_STEP_DB, microphone_db, *(room.headroom_db(played, one) for one in bounds))
         if step_db < _STEP_DB:
             break
         played = signals.at_level(played, level_dbfs := level_dbfs + step_db)
     if response.prominence < _PROMINENCE:
         raise MeasurementError(_unheard(room, microphone, silence))
     played = signals.at_level(signals.sweep(room.rate, 8), level_dbfs + step_db)
-    played = signals.at_level(
-        played, level_dbfs + step_db + min(0, room.headroom_db(played, bound))
-    )
+    lower_db = min(0, *(room.headroom_db(played, one) for one in bounds))
+    played = signals.at_level(played, level_dbfs + step_db + lower_db)
     return signals.deconvolve(played, room.hear(played), silence, room.rate)
 
 
 def _unheard(room: Room, microphone: Curve, silence: Samples) -> str:
-    if room.spectra(silence).level_db(microphone) < 10:  # no room is that quiet
+    if room.spectra(silence).level_db(microphone) < MIN_NOISE_DBA:
         return SILENT
     return (
         "The microphone hears the room, but not the speaker. Switch the speaker on, turn it up, "

@@ -52,10 +52,10 @@ class Calibration(BaseModel, frozen=True):
 
 def load_latest(folder: Path) -> dict[Kind, Calibration]:
     files = {kind: sorted(folder.glob(f"{kind}-*.json")) for kind in get_args(Kind)}
-    return {kind: _load(found[-1]) for kind, found in files.items() if found}
+    return {kind: load_calibration(found[-1]) for kind, found in files.items() if found}
 
 
-def _load(file: Path) -> Calibration:
+def load_calibration(file: Path) -> Calibration:
     try:
         if file.stat().st_size > _MAX_BYTES:
             raise ValueError(file)

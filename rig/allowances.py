@@ -10,6 +10,7 @@ class Allow(StrEnum):
     FLICKER = "flicker"
     LONG_FRAME = "long-frame"
     NOISE_FLOOR = "noise-floor"
+    SYNC_PULSE = "sync-pulse"
     UNCALIBRATED = "uncalibrated"
 
 

@@ -43,10 +43,17 @@ class Rig:
     wiring: Wiring
     profile: Profile  # what is known without any calibration
     calibrations: dict[Kind, Calibration] = field(default_factory=dict)
+    calibration_folder: Path | None = None
+    earlier_speakers: tuple[Profile, ...] = ()  # every calibration of one that is known
     mains_hz: int | None
     not_eeg: tuple[str, ...] = ()
     origin: Literal["replayed", "simulated"] | None = None
     simulated: bool = False
+
+    @property
+    def is_rehearsal(self) -> bool:
+        """Whether its EEG will be simulated."""
+        return self.simulated or self.origin == "simulated"
 
     def prepare_amplifier(self) -> StreamInfo:
         """What it says of itself, and what the rig file adds."""
@@ -87,7 +94,8 @@ def assemble(file: RigFile) -> Rig:
         profile=Profile(amplifier_delay=_declared_delay(file.amplifier)),
         mains_hz=file.amplifier.mains_hz,
         not_eeg=file.amplifier.not_eeg,
-        origin=file.amplifier.origin,
+        origin=file.amplifier.origin
+        or ("simulated" if file.amplifier.kind == "synthetic" else None),
     )
 
 

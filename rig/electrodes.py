@@ -1,7 +1,6 @@
 """Judging the electrodes from a few seconds of samples."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +8,15 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.eeg import Eeg
 from analysis.inspection.quality import measure_quality
-from drivers.amplifier import StreamInfo
+from drivers.amplifier import Flag, StreamInfo
 
 GOOD = "good"
+NO_EEG = "no EEG"
 EXCERPT_S = 2.0
+FLAG_ALARMS = {
+    Flag.REFERENCE_OFF: "The amplifier reports its CMS electrode out of range. Check CMS and DRL.",
+    Flag.BATTERY_LOW: "The amplifier's battery is low. Change it after this run.",
+}
 
 _REMEDIES = {
     "flat": "Check their leads",
@@ -22,9 +26,15 @@ _REMEDIES = {
 }
 
 
+def has_electrodes(stream: StreamInfo) -> bool:
+    """The synthetic board's sine waves are no fault of any."""
+    return stream.device != "BrainFlow Synthetic board"
+
+
 def judge_electrodes(volts: Floats, stream: StreamInfo, mains_hz: int | None) -> dict[str, str]:
     """Each EEG channel's state: good, flat, noisy or hum."""
     names = [name for name in stream.ch_names if name not in stream.not_eeg]
+    volts = np.where(np.isfinite(volts).all(axis=1, keepdims=True), volts, 0)  # NaN passes any test
     eeg = Eeg(volts, stream.sfreq, stream.ch_names, mains_hz=mains_hz).pick(names)
     flat = eeg.flat_channels()
     if stream.unreferenced and len(flat) < len(names):
@@ -37,18 +47,10 @@ def judge_electrodes(volts: Floats, stream: StreamInfo, mains_hz: int | None) ->
     return dict.fromkeys(names, GOOD) | {name: why for why in faults for name in faults[why]}
 
 
-def usual_states(judged: Iterable[Mapping[str, str]]) -> dict[str, str]:
-    tallies: dict[str, Counter[str]] = defaultdict(Counter)
-    for states in judged:
-        for name, state in states.items():
-            tallies[name][state] += 1
-    return {name: tally.most_common(1)[0][0] for name, tally in tallies.items()}
-
-
-def describe_faulty(states: Mapping[str, str]) -> list[str]:
+def describe_faulty(states: Mapping[str, str], when: str = "") -> list[str]:
     faults = []
     for fault, remedy in _REMEDIES.items():
         if names := [name for name, state in states.items() if state == fault]:
             listing = ", ".join(names[:12]) + (f" and {len(names) - 12} more" * (len(names) > 12))
-            faults.append(f"{fault.capitalize()}: {listing}. {remedy}.")
+            faults.append(f"{fault.capitalize()}{when}: {listing}. {remedy}.")
     return faults

@@ -1,6 +1,7 @@
 """Turning what the timing box and the sound card report into notes for the journal."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -11,9 +12,7 @@ from drivers.clock import Clock
 from drivers.errors import DeviceError
 from drivers.sensor import Line, Sensor
 from rig.listener import Listener
-from rig.notes import BoxReadings, CardTicks, Contact, Note, Trace, Trouble
-
-TRACE_HZ = 4000
+from rig.notes import TRACE_HZ, BoxReadings, CardTicks, Contact, Note, Trace, Trouble
 
 
 class Feed(Protocol):
@@ -37,6 +36,8 @@ class BoxFeed:
     def __init__(self, box: Sensor) -> None:
         self._box = box
         self._failed = False
+        with suppress(DeviceError):  # the first poll will tell
+            box.read()  # the edges of the test sounds
 
     def poll(self) -> Iterator[Note]:
         if self._failed:
@@ -81,5 +82,4 @@ class CardFeed:
                 line=line, first_frame=first_frame - earlier.size, step=self._step, values=values
             )
         if self._listener:
-            heard = np.concatenate([block.inputs["microphone"] for block in blocks])
-            yield from self._listener.hear(first_frame, heard)
+            yield from self._listener.hear(blocks)

@@ -17,11 +17,11 @@ from rig.acquisition import POLL_S, Acquisition, first_samples
 from rig.devices import Rig
 from rig.feeds import BoxFeed, CardFeed, ContactFeed, Feed
 from rig.journal import JournalWriter
-from rig.listener import Listener
 from rig.live_view import LiveView, Status
 from rig.notes import End, Header, Trouble
-from rig.preparation import MARGIN_S, Job, Prepared, check_room, prepare
-from rig.runner import EscapePressedError, Runner
+from rig.preparation import MARGIN_S, Job, Prepared, check_study, prepare
+from rig.runner import Runner, StoppedError
+from rig.trigger_codes import store_codes, study_codes
 
 Watch = Callable[[Status], None]
 
@@ -38,17 +38,21 @@ def write_journal(
 ) -> str | None:
     """Returns why the run ended early, if it did. A full disk keeps that out of the journal."""
     with ExitStack() as devices:
-        room = partial(check_room, job)
-        prepared = prepare(job.plan, job.permissions, rig, progress, devices, room)
+        table = study_codes(job.study, job.run.task, job.plan, rig.wiring.code_mask)
+        codes = {step.event: table[step.event] for step in job.plan.steps if step.event}
+        if rig.trigger and len(set(codes.values())) < len(codes):
+            progress.warn("There are more events than trigger codes, so some share one.")
+        fits = partial(check_study, job, progress)
+        prepared = prepare(job.plan, job.permissions, rig, progress, devices, fits)
         devices.enter_context(punctual())
         opening = first_samples(rig)
         before_writing()
+        store_codes(job.study, table)
         journal = JournalWriter(path, _header(job, rig, prepared))
         journal.write_samples(opening)
-        feeds, listener = open_feeds(rig, prepared)
         view = LiveView(rig, prepared.stream, progress.warn)
-        acquisition = Acquisition(rig, feeds, journal, view)
-        runner = Runner(rig, prepared, listener, acquisition.note, progress.warn)
+        acquisition = Acquisition(rig, open_feeds(rig, prepared), journal, view)
+        runner = Runner(rig, prepared, codes, acquisition.note, progress.warn)
         total_s = job.plan.seconds + 2 * MARGIN_S
 
         def report() -> None:
@@ -73,15 +77,12 @@ def write_journal(
         return stop_reason
 
 
-def open_feeds(rig: Rig, prepared: Prepared) -> tuple[list[Feed], Listener | None]:
+def open_feeds(rig: Rig, prepared: Prepared) -> list[Feed]:
     feeds: list[Feed] = [ContactFeed(rig.amplifier, rig.clock)]
     feeds += [BoxFeed(rig.box)] if rig.box else []
-    listener = None
     if prepared.card:
-        if rig.wiring.microphone:
-            listener = Listener(prepared.card.rate, prepared.profile.microphone)
-        feeds.append(CardFeed(rig.card, rig.clock, rig.wiring.card_lines, listener))
-    return feeds, listener
+        feeds.append(CardFeed(rig.card, rig.clock, rig.wiring.card_lines, prepared.listener))
+    return feeds
 
 
 def _perform(
@@ -104,16 +105,10 @@ def _perform(
             rig.clock.every(POLL_S, acquisition.poll),
             rig.clock.every(_REPORT_S, report_if_possible),
         ):
-            try:
-                runner.run(plan.steps)
-            finally:  # sound and light end first, whatever the disk is doing
-                rig.card.close()
-                rig.display.close()
-    except EscapePressedError:
-        return "Escape was pressed."
+            runner.run(plan.steps)
     except KeyboardInterrupt:
         return "It was interrupted from the terminal."
-    except DeviceError as error:
+    except (StoppedError, DeviceError) as error:
         return str(error)
     except OSError as error:
         return f"The journal could not be written: {error.strerror}. Check the disk."

@@ -9,16 +9,13 @@ import numpy as np
 from analysis.arrays import Floats
 from drivers.amplifier import Chunk, Flag, StreamInfo
 from rig.devices import Rig
-from rig.electrodes import EXCERPT_S, judge_electrodes
-from rig.feeds import TRACE_HZ
-from rig.notes import BoxReadings, Cue, Heard, Note, Trace, Trouble
+from rig.electrodes import EXCERPT_S, FLAG_ALARMS, NO_EEG, judge_electrodes
+from rig.judging.frames import STALL_S
+from rig.judging.sound import WRONG_LEVEL_DB
+from rig.notes import TRACE_HZ, BoxReadings, Cue, Dropped, Heard, Note, Trace, Trouble, Window
 from rig.timing.pulses import find_edges
 
 ALARM_S = 1.2
-FLAG_ALARMS = {
-    Flag.REFERENCE_OFF: "The amplifier reports its CMS electrode out of range. Check CMS and DRL.",
-    Flag.BATTERY_LOW: "The amplifier's battery is low. Change it after this run.",
-}
 
 _EDGE_DUE_S = 0.6
 _JUDGED_VALUES_PER_S = 200_000  # so a very large stream is judged less often
@@ -30,10 +27,11 @@ class Status:
 
     elapsed_s: float
     remaining_s: float  # at most
-    electrodes: dict[str, str]  # good, flat, noisy, hum or poor contact
+    electrodes: dict[str, str]  # good, flat, noisy, hum, poor contact or no EEG; at first empty
     lost_s: float
     n_missed: int
     stalled: bool
+    n_watched: int = 0  # stimuli so far that a sensor looked for; `n_missed` speaks of no others
 
 
 class LiveView:
@@ -52,7 +50,9 @@ class LiveView:
             "light": -np.inf,
             "sound": -np.inf,
         }  # when each line last stirred
+        self._watched: set[int] = set()
         self._missed: set[int] = set()
+        self._said: set[str] = set()
         self._electrodes: dict[str, str] = {}
         self._judged_s = -np.inf
 
@@ -72,7 +72,7 @@ class LiveView:
         if (stalled := now_s - self._heard_s > ALARM_S) != self._stalled:
             cause = self._rig.amplifier.health().why_silent
             self._warn(f"ALARM: no EEG is arriving. {cause}" if stalled else "The EEG is back.")
-            self._stalled = stalled
+            self._stalled, self._electrodes, self._judged_s = stalled, {}, -np.inf
 
     def status(self, total_s: float, *, judge: bool) -> Status:
         now_s = self._rig.clock.now()
@@ -83,14 +83,20 @@ class LiveView:
             self._electrodes = judge_electrodes(volts, self._stream, self._rig.mains_hz)
             self._judged_s = now_s
         poor = dict.fromkeys(self._rig.amplifier.health().poor_contact, "poor contact")
-        before_s = self._lag_before_break_s
+        electrodes, lost_s = self._electrodes | poor, self._counted_s
+        if self._lag_before_break_s is not None:
+            lost_s += max(0, self._lag_s() - self._lag_before_break_s)
+        if self._stalled:
+            names = (name for name in self._stream.ch_names if name not in self._stream.not_eeg)
+            electrodes, lost_s = dict.fromkeys(names, NO_EEG), lost_s + now_s - self._heard_s
         return Status(
             elapsed_s=now_s - self._start_s,
             remaining_s=max(0.0, self._start_s + total_s - now_s),
-            electrodes=self._electrodes | poor,
-            lost_s=self._counted_s + (0 if before_s is None else max(0, self._lag_s() - before_s)),
+            electrodes=electrodes,
+            lost_s=lost_s,
             n_missed=len(self._missed),
             stalled=self._stalled,
+            n_watched=len(self._watched),
         )
 
     def _take_samples(self, chunk: Chunk) -> None:
@@ -125,19 +131,35 @@ class LiveView:
                 self._edges_s[note.line] = now_s
             case Heard(frame=None):
                 self._miss(note.number, "The microphone does not hear the sound that is playing.")
+            case Heard():
+                self._watched.add(note.number)
+                if abs(note.off_db) > WRONG_LEVEL_DB:
+                    self._say_once("ALARM: the sound's level has moved. Check the volume.")
+            case Window(state="hidden" | "partly covered"):
+                self._warn(f"ALARM: the stimulus window is {note.state}. Bring it to the front.")
+            case Dropped() if note.seconds > STALL_S:
+                self._warn("ALARM: the screen stood still. Close other programs.")
             case Trouble():
                 self._warn(f"{note.message} The run goes on without it.")
 
     def _settle_cues(self, now_s: float) -> None:
         while self._awaited and now_s > self._awaited[0].time_s + _EDGE_DUE_S:
             cue = self._awaited.popleft()
-            if self._edges_s[cue.medium or ""] < cue.time_s - 0.05 and not self._stalled:
+            if self._stalled:
+                continue
+            self._watched.add(cue.number)
+            if self._edges_s[cue.medium or ""] < cue.time_s - 0.05:
                 self._miss(cue.number, f"The {cue.medium} sensor missed a stimulus. Check it.")
 
-    def _miss(self, number: int, first_alarm: str) -> None:
-        if not self._missed:
-            self._warn(first_alarm)
+    def _miss(self, number: int, alarm: str) -> None:
+        self._say_once(alarm)
+        self._watched.add(number)
         self._missed.add(number)
+
+    def _say_once(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self._warn(message)
 
     def _lag_s(self) -> float:
         sfreq = self._stream.sfreq

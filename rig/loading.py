@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from analysis.study.names import RunId
+from calibration.history import earlier_speakers
 from calibration.store import load_latest
 from rig import simulated
 from rig.devices import Rig, assemble
@@ -31,4 +32,12 @@ def load_rig(
         devices = simulated.simulated_rig(run, seed, lab)
     else:
         devices = assemble(read_rig_file(Path(rig)))
-    return replace(devices, calibrations=load_latest(calibration_folder(rig)) if calibrated else {})
+    folder = calibration_folder(rig)
+    if not calibrated:
+        return devices
+    return replace(
+        devices,
+        calibrations=load_latest(folder),
+        calibration_folder=folder,
+        earlier_speakers=() if devices.simulated else earlier_speakers(folder),
+    )

@@ -8,12 +8,13 @@ from analysis.study.names import RunId
 from analysis.study.sidecar import Screening
 from calibration.profile import Delay, Profile
 from drivers.amplifier import StreamInfo
-from drivers.display import Screen
+from drivers.display import Screen, WindowState
 from drivers.sensor import Edge, Line, Ping
 from drivers.sound import CardInfo, Tick
 from rig.wiring import Wiring
 
-JOURNAL_FORMAT = 1
+JOURNAL_FORMAT = 2
+TRACE_HZ = 4000
 
 Details = dict[str, str | int | float]
 
@@ -36,6 +37,10 @@ class Header(BaseModel, frozen=True):
     wiring: Wiring
     profile: Profile
 
+    @property
+    def plays_sound(self) -> bool:
+        return any(name.startswith("sound ") for name in self.stimulus_checksums)
+
 
 class Cue(BaseModel, frozen=True):
     """An event began. Its number is also the marker that the amplifier was given."""
@@ -47,7 +52,9 @@ class Cue(BaseModel, frozen=True):
     time_s: float  # of the flip; for a sound, an estimate
     frame: int | None = None  # of the sound stream
     sent_s: float | None = None  # of its trigger, whose code is "value" in the details
-    planned_s: float
+    planned_s: float  # for a picture, in whole frames
+    asked_s: float | None = None  # by the protocol, for a picture
+    ultrasonic: bool = False
     has_edge: bool = False  # a sensor on its medium's line should see it
     details: Details = {}
 
@@ -95,6 +102,35 @@ class Heard(BaseModel, frozen=True):
     spread_frames: int = 0
     ultrasound_dbfs: float | None = None
     ultrasound_db: float | None = None
+    change_db: float | None = None  # from the level that the calibration predicts
+    off_db: float = 0.0  # by how much the level is sure to have moved
+
+
+class Exposure(BaseModel, frozen=True):
+    """How near to a limit the microphone found the run's sounds."""
+
+    note: Literal["exposure"] = "exposure"
+    excess_db: float  # negative below the limit
+    limit: str
+    silenced_because: str | None
+
+
+class Dropped(BaseModel, frozen=True):
+    """The screen missed frames, just before `time_s`."""
+
+    note: Literal["dropped"] = "dropped"
+    time_s: float
+    n_frames: int
+    seconds: float
+    idle: bool  # it was showing a prompt, or the blank around the run
+
+
+class Window(BaseModel, frozen=True):
+    """The window's state, from now on."""
+
+    note: Literal["window"] = "window"
+    time_s: float
+    state: WindowState
 
 
 class Contact(BaseModel, frozen=True):
@@ -121,6 +157,17 @@ class End(BaseModel, frozen=True):
 
 
 Note = Annotated[
-    Cue | CueEnd | BoxReadings | CardTicks | Trace | Heard | Contact | Trouble | End,
+    Cue
+    | CueEnd
+    | BoxReadings
+    | CardTicks
+    | Trace
+    | Heard
+    | Exposure
+    | Dropped
+    | Window
+    | Contact
+    | Trouble
+    | End,
     Field(discriminator="note"),
 ]

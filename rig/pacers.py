@@ -6,7 +6,7 @@ from typing import Protocol
 
 from drivers.clock import Clock
 from protocols.timeline import Prompt, Show, Wait
-from rig.notes import Details
+from rig.notes import Details, Dropped, Note
 from rig.stimuli.stage import Stage
 
 _NAP_S = 0.02
@@ -53,9 +53,10 @@ class TimerPacer:
 class FramePacer:
     """A missed frame counts as passed, so that it does not lengthen its step."""
 
-    def __init__(self, stage: Stage) -> None:
-        self._stage, self._refresh_hz = stage, stage.screen.refresh_hz
+    def __init__(self, stage: Stage, note: Callable[[Note], None]) -> None:
+        self._stage, self._refresh_hz, self._note = stage, stage.screen.refresh_hz, note
         self._showing = stage.blank
+        self._idle = True
         self._flip_s: float | None = None
         self._lit_frames, self._was_lit = 0, False
         self._dropped = 0
@@ -69,6 +70,7 @@ class FramePacer:
             # Pulses are shorter than the pauses, which is how a sensor's polarity is found.
             self._lit_frames = max(1, int(min(_LONGEST_PATCH_S, length_s / 3) * self._refresh_hz))
         time_s, late = self._flip()
+        self._idle = self._idle if isinstance(step, Wait) else isinstance(step, Prompt)
         dropped, self._dropped = self._dropped + late, 0
         return Began(time_s, lit, {"late_frames": late}, {"dropped_frames": dropped})
 
@@ -79,7 +81,7 @@ class FramePacer:
         return True
 
     def clear(self) -> None:
-        self._showing, self._lit_frames = self._stage.blank, 0
+        self._showing, self._lit_frames, self._idle = self._stage.blank, 0, True
 
     def _flip(self) -> tuple[float, int]:
         """Returns its time, and how many frames were missed since the last."""
@@ -87,4 +89,9 @@ class FramePacer:
         time_s = self._stage.flip(self._showing, self._was_lit)
         frames = 1 if self._flip_s is None else round((time_s - self._flip_s) * self._refresh_hz)
         self._flip_s = time_s
+        if frames > 1:
+            seconds = (frames - 1) / self._refresh_hz
+            self._note(
+                Dropped(time_s=time_s, n_frames=frames - 1, seconds=seconds, idle=self._idle)
+            )
         return time_s, max(0, frames - 1)

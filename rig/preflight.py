@@ -10,27 +10,31 @@ from typing import Literal, get_args
 import numpy as np
 
 from analysis.progress import Progress
+from analysis.study.journals import advice_to_recover
+from calibration.loudness import Loudness
 from calibration.store import OLD, Kind, Mode
 from drivers.amplifier import Chunk, Flag, StreamInfo
 from drivers.errors import DeviceError
+from drivers.sound import CardInfo
+from rig import sync_wiring
 from rig.acquisition import POLL_S, first_samples
 from rig.calibrated import InForce, amplifier_mode, display_mode, speaker_mode
 from rig.devices import Rig
 from rig.disk import recordable_s
-from rig.electrodes import describe_faulty, judge_electrodes
+from rig.electrodes import FLAG_ALARMS, describe_faulty, has_electrodes, judge_electrodes
 from rig.errors import RigError
-from rig.live_view import FLAG_ALARMS
+from rig.judging.eeg import RATE_TOLERANCE
 from rig.loading import load_rig
-from rig.stimuli.probe import probe_sound
-from rig.stimuli.soundtrack import Soundtrack
+from rig.sound_check import CONFIRM_SYNC, RAISE_THE_RATE, agrees_to_uncalibrated, resampling
+from rig.stimuli.probe import Probe
+from rig.stimuli.soundtrack import BEYOND_48K_HZ, MIN_ULTRASOUND_STREAM
 from rig.timing.clockfit import fit_lower_edge
-from rig.verdict import RATE_TOLERANCE
 
 _LISTEN_S = 5.0
 _TEST_CODES = (85, 170)  # between them, every line is seen both high and low
 _MIN_ROOM_S = 2 * 3600
 
-State = Literal["ok", "note", "failed"]
+State = Literal["ok", "note", "not checked", "failed"]
 _Lines = Iterator[tuple[State, str]]
 
 
@@ -50,11 +54,12 @@ def check(
 
     The display and the sound card are tried if the rig file says anything of them.
     """
+    progress = progress or Progress()
     with ExitStack() as devices:
-        trial = _Trial(load_rig(rig), Path(study), devices)
+        trial = _Trial(load_rig(rig), Path(study), devices, progress)
         findings = []
         for done, (subject, attempt) in enumerate(trial.attempts.items()):
-            (progress or Progress()).step("Checking", done, len(trial.attempts))
+            progress.step("Checking", done, len(trial.attempts))
             try:
                 for state, text in attempt():
                     findings.append(Finding(subject, state, text))
@@ -64,8 +69,8 @@ def check(
 
 
 class _Trial:
-    def __init__(self, rig: Rig, study: Path, devices: ExitStack) -> None:
-        self._rig, self._study, self._devices = rig, study, devices
+    def __init__(self, rig: Rig, study: Path, devices: ExitStack, progress: Progress) -> None:
+        self._rig, self._study, self._devices, self._progress = rig, study, devices, progress
         self._stream: StreamInfo | None = None
         self._box_is_open = False
         self._modes: dict[Kind, Mode] = {}
@@ -103,8 +108,7 @@ class _Trial:
         )
         states = judge_electrodes(chunk.volts, stream, rig.mains_hz)
         states |= dict.fromkeys(rig.amplifier.health().poor_contact, "poor contact")
-        # The synthetic board's sine waves are no fault of any electrode.
-        state: State = "note" if stream.device == "BrainFlow Synthetic board" else "failed"
+        state: State = "failed" if has_electrodes(stream) else "note"
         yield from ((state, fault) for fault in describe_faulty(states))
         if not describe_faulty(states):
             yield "ok", f"None of the {len(states)} electrodes is flat, noisy or humming."
@@ -129,7 +133,10 @@ class _Trial:
         self._devices.callback(rig.trigger.close)
         rig.trigger.open()
         if not (stream and stream.has_triggers):
-            yield "note", "The box opens, but no amplifier with trigger inputs is there to test it."
+            yield (
+                "not checked",
+                "The box opens, but the amplifier has no trigger inputs to test it.",
+            )
             return
         seen = []
         for code in _TEST_CODES:
@@ -163,13 +170,43 @@ class _Trial:
             card = rig.card.open()
             self._modes["speaker"] = speaker_mode(rig, card)
             yield "ok", f"{card.device} accepts {card.rate} Hz."
-            if not rig.wiring.microphone:
-                yield "note", "Without a microphone, nothing can confirm that ultrasound plays."
-                return
-            profile = InForce(rig, lambda _: None).with_("speaker", self._modes["speaker"])
-            silence = Soundtrack((), card.rate, profile.speaker, (), can_compose=False)
-            probe_sound(rig.card, rig.clock, silence, profile)
+            if doubt := resampling(card):
+                yield "failed", f"{doubt} {RAISE_THE_RATE} Without ultrasound, set rate = 48000."
+            yield from self._heard(card) if rig.wiring.microphone else self._unheard(card)
+
+    def _unheard(self, card: CardInfo) -> _Lines:
+        settings, folder = self._rig.card.settings, self._rig.calibration_folder
+        yield "not checked", "Without a microphone, nothing shows that it plays, or how loud."
+        if not (settings.sync_channel and folder):
+            return
+        if sync_wiring.is_confirmed(settings, card.device, folder, self._progress):
+            yield "ok", "The operator has confirmed that the sync channel reaches no speaker."
+        else:
+            yield "not checked", f"The sync channel might reach a speaker. {CONFIRM_SYNC}"
+
+    def _heard(self, card: CardInfo) -> _Lines:
+        rig = self._rig
+        profile = InForce(rig, lambda _: None).with_("speaker", self._modes["speaker"])
+        loudness = Loudness(profile, rig.earlier_speakers)
+        if not (profile.speaker or agrees_to_uncalibrated(rig, loudness, self._progress)):
+            yield "not checked", "No test sound was played."
+            return
+        probe = Probe(rig.card, rig.clock, loudness)
+        if probe.check_level() is None:
             yield "ok", "The microphone hears the speaker."
+            yield "not checked", "Its level is unknown without a calibration."
+        else:
+            yield "ok", "The microphone hears the speaker at its calibrated level."
+        if card.rate >= MIN_ULTRASOUND_STREAM and not resampling(card):
+            if probe.hears_ultrasound(BEYOND_48K_HZ):
+                yield "ok", "It hears ultrasound too."
+            elif profile.speaker and profile.speaker.hz[-1] > 32_000:
+                yield "failed", f"It hears no ultrasound. {RAISE_THE_RATE}"
+            else:
+                yield "not checked", "It hears no ultrasound: none plays, or it is deaf to it."
+        if rig.card.settings.sync_channel:
+            probe.check_sync_is_silent()
+            yield "ok", "The sync channel is silent in the room."
 
     def _calibrations(self) -> _Lines:
         for kind in get_args(Kind):
@@ -184,6 +221,8 @@ class _Trial:
                 yield ("note", f"{age} {again}") if calibration.age > OLD else ("ok", age)
 
     def _disk(self) -> _Lines:
+        if advice := advice_to_recover(self._study):
+            yield "note", advice
         if self._stream:
             room_s = recordable_s(self._study, self._stream)
             room = f"There is room for {room_s / 3600:,.1f} hours of this stream."

@@ -7,20 +7,26 @@ from pathlib import Path
 
 from analysis.progress import Progress
 from analysis.study.names import RunId
+from analysis.study.reader import list_runs, read_provenance
 from analysis.study.sidecar import Screening
-from calibration.profile import Curve, Profile
+from analysis.study.slips import query_mixing
+from calibration.loudness import Loudness
+from calibration.profile import Profile
+from calibration.watchdog import Watchdog
 from drivers.amplifier import StreamInfo
 from drivers.errors import DeviceError
 from drivers.psychopy_display import ASSUMED_DISTANCE_CM, ASSUMED_WIDTH_CM
 from drivers.sound import CardInfo
 from protocols import safety
 from protocols.plan import Plan
+from protocols.timeline import Play, Show
 from rig.allowances import Allow
 from rig.calibrated import InForce, speaker_mode
 from rig.devices import Rig
 from rig.disk import recordable_s
 from rig.errors import RigError
-from rig.stimuli.probe import probe_sound
+from rig.listener import Listener
+from rig.sound_check import check_sound
 from rig.stimuli.render import Renderer
 from rig.stimuli.soundtrack import Soundtrack
 from rig.stimuli.stage import Stage, count_frames
@@ -60,6 +66,12 @@ class Prepared:
     frames: list[int]  # of each step, if there is a stage
     soundtrack: Soundtrack
     card: CardInfo | None
+    listener: Listener | None
+    watchdog: Watchdog | None
+
+    @property
+    def syncs(self) -> bool:
+        return bool(self.card and self.card.sync not in (None, "not used"))
 
 
 def prepare(
@@ -73,13 +85,13 @@ def prepare(
     """`devices` will close what is opened. What needs no device is refused first."""
     allowed, calibrated = permissions.allowed, InForce(rig, progress.warn)
 
-    def make_soundtrack(speaker: Curve | None) -> Soundtrack:
-        rate = rig.card.settings.rate
-        return Soundtrack(plan.steps, rate, speaker, allowed, can_compose=rig.simulated)
+    def make_soundtrack(profile: Profile) -> Soundtrack:
+        rate, loudness = rig.card.settings.rate, Loudness(profile, rig.earlier_speakers)
+        return Soundtrack(plan.steps, rate, loudness, allowed, can_compose=rig.simulated)
 
     _check_flicker(plan, [step.seconds for step in plan.steps], allowed)
-    speaker = calibrated.with_("speaker", speaker_mode(rig, None)).speaker
-    soundtrack = make_soundtrack(speaker)
+    expected = calibrated.with_("speaker", speaker_mode(rig, None))
+    soundtrack = make_soundtrack(expected)
 
     devices.callback(_release_amplifier, rig, progress)
     stream = rig.prepare_amplifier()
@@ -91,11 +103,11 @@ def prepare(
             devices.callback(device.close)
             device.open()
 
-    card = None
+    card = listener = watchdog = None
     if plan.needs_sound or (plan.needs_screen and "light" in rig.wiring.card_lines):
         devices.callback(rig.card.close)
         card = rig.card.open()
-    if plan.needs_sound:
+    if card and plan.needs_sound:
         calibrated.add("speaker", speaker_mode(rig, card))
         lapsed = "speaker" in rig.calibrations and "speaker" not in calibrated.profile.measured
         if lapsed and Allow.UNCALIBRATED not in allowed:
@@ -103,8 +115,10 @@ def prepare(
                 "The speaker's calibration no longer holds, so its level is not limited. "
                 f"Run eegrig calibrate speaker, or add --allow {Allow.UNCALIBRATED}."
             )
-        if calibrated.profile.speaker != speaker:  # it is another card
-            soundtrack = make_soundtrack(calibrated.profile.speaker)
+        if calibrated.profile.speaker != expected.speaker:  # it is another card
+            soundtrack = make_soundtrack(calibrated.profile)
+        loudness = Loudness(calibrated.profile, rig.earlier_speakers)
+        card, listener, watchdog = check_sound(rig, card, soundtrack, loudness, allowed, progress)
 
     stage, frames = None, []
     if plan.needs_screen:
@@ -117,12 +131,9 @@ def prepare(
         renderer = Renderer(screen, calibrated.profile, rig.display_settings)
         stage = Stage(rig.display, renderer, plan.steps, has_patch)
 
-    if card and plan.needs_sound and rig.wiring.microphone:
-        change_db = probe_sound(rig.card, rig.clock, soundtrack, calibrated.profile)
-        card = card.model_copy(update={"level_change_db": change_db})
     devices.callback(rig.keyboard.close)
     rig.keyboard.open()
-    for doubt in _doubts(plan, rig, stage, calibrated.profile):
+    for doubt in _doubts(plan, rig, stage):
         progress.warn(doubt)
     return Prepared(
         stream=stream,
@@ -132,6 +143,8 @@ def prepare(
         frames=frames,
         soundtrack=soundtrack,
         card=card,
+        listener=listener,
+        watchdog=watchdog,
     )
 
 
@@ -145,7 +158,8 @@ def _check_flicker(plan: Plan, lengths_s: list[float], allowed: frozenset[Allow]
         )
 
 
-def check_room(job: Job, stream: StreamInfo) -> None:
+def check_study(job: Job, progress: Progress, stream: StreamInfo) -> None:
+    """That the run fits on the disk, and belongs among the study's others."""
     needed_s = job.plan.seconds + 3 * MARGIN_S
     if stream.available_s is not None and stream.available_s < needed_s:
         raise RigError(
@@ -157,6 +171,8 @@ def check_room(job: Job, stream: StreamInfo) -> None:
             f"The disk of {job.study} has room for {room_s:.0f} s, and this run needs "
             f"{needed_s:.0f} s. Free some space, or put the study on another disk."
         )
+    origins = (read_provenance(header).origin for header in list_runs(job.study).values())
+    query_mixing(stream.origin, origins, progress)
 
 
 def _screening(
@@ -177,7 +193,7 @@ def _screening(
     )
 
 
-def _doubts(plan: Plan, rig: Rig, stage: Stage | None, profile: Profile) -> list[str]:
+def _doubts(plan: Plan, rig: Rig, stage: Stage | None) -> list[str]:
     doubts = []
     if stage and stage.screen.geometry_assumed:
         doubts.append(
@@ -188,8 +204,9 @@ def _doubts(plan: Plan, rig: Rig, stage: Stage | None, profile: Profile) -> list
         doubts.append("The display has no vsync, so a timer paces its frames.")
     if stage and stage.has_patch and not rig.simulated:
         doubts.append("Keep the photodiode's patch covered, or it is itself a visible flash.")
-    if plan.needs_sound and not profile.speaker:
-        doubts.append("The speaker is not calibrated, so its level is neither known nor limited.")
+    stimuli = [step for step in plan.steps if isinstance(step, Show | Play)]
+    if stimuli and not any(step.event for step in stimuli):
+        doubts.append(f"No stimulus of {plan.protocol} has an event, so none can be analyzed.")
     return doubts
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from analysis.errors import StudyError
 from analysis.progress import Progress
-from analysis.study.journals import journal_path
+from analysis.study.journals import forget_saved, journal_path
 from analysis.study.names import fit_for_label
+from analysis.study.slips import point_to_recover
 from analysis.study.writer import check_study_folder
 from protocols.catalog import find_script
 from protocols.plan import make_plan
@@ -21,7 +22,7 @@ from rig.journal import Journal
 from rig.journaling import Watch, write_journal
 from rig.live_view import Status
 from rig.loading import load_rig
-from rig.numbering import next_run, place_in_study
+from rig.numbering import next_run, place_in_study, query_labels
 from rig.preparation import Job, Permissions
 from rig.session import SavedRun, save_run
 
@@ -47,22 +48,27 @@ def record(
 
     `protocol` is a name or a script's path, and `rig` a rig file or "simulated". `screened` says
     that the participant has consented and been screened for photosensitive epilepsy; without it,
-    `confirm` is asked where that is needed. `watch` is told how the run is going.
+    `confirm` is asked where that is needed. `watch` is told how the run is going. Other
+    doubts go to `progress.ask`, and are only warnings if it has nobody to ask.
 
     Whatever can be refused is refused before anything is written. A run that is stopped or fails
     midway is kept, and the result says why it ended.
     """
-    study = Path(study)
+    study, progress = Path(study), progress or Progress()
     if seed is not None and not 0 <= seed < MAX_SEED:
         raise RigError(f"--seed cannot be {seed}. Give a number from 0 to {MAX_SEED - 1}.")
     seed = secrets.randbelow(2**31) if seed is None else seed
     permissions = Permissions(allowed=parse_allowances(allow), screened=screened, confirm=confirm)
     check_study_folder(study)
+    point_to_recover(study, progress)
     script = find_script(str(protocol))
     run = next_run(study, subject, session, fit_for_label(script.name) or "own")
-    plan = make_plan(script, settings or {}, place_in_study(study, run, seed))
+    devices = load_rig(rig, run, seed)
+    context = place_in_study(study, run, seed, is_rehearsal=devices.is_rehearsal)
+    plan = make_plan(script, settings or {}, context)
+    query_labels(study, run, progress)
     job = Job(plan=plan, study=study, run=run, seed=seed, permissions=permissions)
-    return record_job(job, load_rig(rig, run, seed), progress or Progress(), watch)
+    return record_job(job, devices, progress, watch)
 
 
 def record_job(job: Job, rig: Rig, progress: Progress, watch: Watch | None = None) -> SavedRun:
@@ -72,6 +78,8 @@ def record_job(job: Job, rig: Rig, progress: Progress, watch: Watch | None = Non
         def claim_journal() -> None:
             if not until_saved.enter_context(claim(path)):
                 raise RigError(f"Another eegrig is recording {job.run}. Wait for it to end.")
+            if not path.exists():
+                forget_saved(path)
 
         stop_reason = write_journal(job, rig, path, progress, watch, claim_journal)
         return _save(job, path, progress, stop_reason)

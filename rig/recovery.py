@@ -7,7 +7,14 @@ from pathlib import Path
 
 from analysis.errors import StudyError
 from analysis.progress import Progress
-from analysis.study.journals import journal_path, list_journals
+from analysis.study.journals import (
+    journal_path,
+    list_journals,
+    mark_saved,
+    was_saved,
+    without_run,
+    write_receipt,
+)
 from analysis.study.names import RunId
 from analysis.study.reader import list_runs
 from analysis.study.writer import list_participants
@@ -15,6 +22,7 @@ from rig.acquisition import POLL_S
 from rig.claims import claim
 from rig.errors import RigError
 from rig.journal import Journal
+from rig.notes import End
 from rig.session import SavedRun, save_run
 
 _MADE_FROM_THE_JOURNAL = (
@@ -27,16 +35,23 @@ _MADE_FROM_THE_JOURNAL = (
 )
 
 
-def recover(study: str | PathLike[str], *, progress: Progress | None = None) -> list[SavedRun]:
-    """Make a run of each journal in the study that has none. The journals stay as they are.
+def recover(
+    study: str | PathLike[str], *, deleted: bool = False, progress: Progress | None = None
+) -> list[SavedRun]:
+    """Make a run of each recording that was cut off. The journals stay as they are.
 
+    A run that was in the study once, and was then deleted, comes back only with `deleted`.
     If any cannot be recovered, the others still are, and the error comes at the end.
     """
     study, progress = Path(study), progress or Progress()
-    journals, finished = list_journals(study), list_runs(study)
-    if not journals and not finished:
+    if not list_journals(study) and not list_runs(study):
         raise RigError(f"{study} holds no journal. Name the folder that was given as --study.")
-    sizes = {run: _sizes(study, run, path) for run, path in journals.items() if run not in finished}
+    mark_saved(study)
+    journals = without_run(study)
+    for run in [run for run, path in journals.items() if was_saved(path) and not deleted]:
+        progress.warn(f"{run} was deleted, and stays so. To bring it back, add --deleted.")
+        del journals[run]
+    sizes = {run: _sizes(study, run, path) for run, path in journals.items()}
     if sizes:  # where the disk has no locks, only its growth shows that a journal is in use
         time.sleep(5 * POLL_S)
     saved, failures = [], []
@@ -46,7 +61,9 @@ def recover(study: str | PathLike[str], *, progress: Progress | None = None) -> 
                 if not ours or _sizes(study, run, path) != sizes[run]:
                     progress.warn(f"{path} is still being recorded or saved, and was left alone.")
                 elif not run.path(study, "eeg.vhdr").exists():  # or it was finished meanwhile
-                    saved.append(_finish(study, run, Journal(path), progress))
+                    journal = Journal(path)
+                    if deleted or not _was_deleted_unmarked(journal, progress):
+                        saved.append(_finish(study, run, journal, progress))
         except (RigError, StudyError, OSError) as error:
             failures.append(f"{run}: {error}")
         progress.step("Recovering", done, len(sizes))
@@ -55,6 +72,18 @@ def recover(study: str | PathLike[str], *, progress: Progress | None = None) -> 
         listing = "\n  ".join(failures)
         raise RigError(f"Runs recovered: {len(saved)}. These could not be:\n  {listing}")
     return saved
+
+
+def _was_deleted_unmarked(journal: Journal, progress: Progress) -> bool:
+    """Journals of format 1 got no receipt, so only the operator knows of one that ended well."""
+    if journal.header.format > 1 or not journal.notes_of(End):
+        return False
+    doubt = f"{journal.header.run} was not cut off, so it may have been deleted on purpose."
+    if (wanted := progress.ask(f"{doubt} Bring it back?")) is None:
+        progress.warn(f"{doubt} If so, delete it again: it will then stay deleted.")
+    elif not wanted:
+        write_receipt(journal.path)
+    return wanted is False
 
 
 def _finish(study: Path, run: RunId, journal: Journal, progress: Progress) -> SavedRun:

@@ -1,23 +1,24 @@
 """Presenting a plan's steps, and noting when each began."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import nullcontext
 from itertools import count
 from typing import Any
 
 from analysis.study.tsv import MISSING
+from drivers.display import WindowState
 from drivers.errors import DeviceError
 from drivers.sound import Start
 from protocols.sounds import Tone
 from protocols.timeline import Play, Prompt, Show, Step, Wait
 from rig.devices import Rig
-from rig.listener import Listener
-from rig.notes import Cue, CueEnd, Details, Note, Trouble
+from rig.notes import Cue, CueEnd, Details, Exposure, Note, Trouble, Window
 from rig.pacers import FramePacer, Pacer, TimerPacer
 from rig.preparation import MARGIN_S, Prepared
 
 
-class EscapePressedError(Exception):
-    """The operator or the participant stopped the run."""
+class StoppedError(Exception):
+    """The operator or the participant stopped the run. The message says how."""
 
 
 class Runner:
@@ -25,34 +26,48 @@ class Runner:
         self,
         rig: Rig,
         prepared: Prepared,
-        listener: Listener | None,
+        codes: Mapping[str, int],
         note: Callable[[Note], None],
         say: Callable[[str], None],
     ) -> None:
-        self._rig, self._prepared, self._listener, self._note = rig, prepared, listener, note
+        self._rig, self._prepared, self._codes, self._note = rig, prepared, codes, note
         stage = prepared.stage
-        self._pacer: Pacer = FramePacer(stage) if stage else TimerPacer(rig.clock, say)
+        self._pacer: Pacer = FramePacer(stage, note) if stage else TimerPacer(rig.clock, say)
         self._numbers = count(1)
         self._open_cue: int | None = None
         self._answer: Details = {}
         self._booked: Start | None = None
         self._trigger = rig.trigger
+        self._window: WindowState = "visible"
 
     def run(self, steps: Sequence[Step]) -> None:
-        events = sorted({step.event for step in steps if step.event})
-        self._codes = {event: place % 255 + 1 for place, event in enumerate(events)}
+        """However it ends, sound and light end with it."""
+        rig, watchdog = self._rig, self._prepared.watchdog
+        try:
+            with watchdog.watching(rig.clock) if watchdog else nullcontext():
+                self._present_all(steps)
+        except Exception:
+            self._look_at_window()  # drawing into a window that was destroyed fails in many ways
+            raise
+        finally:
+            rig.card.close()
+            self._close_cue(rig.clock.now())
+            rig.display.close()
+            if watchdog and watchdog.worst:
+                excess_db, limit = watchdog.worst
+                cause = watchdog.cause
+                self._note(Exposure(excess_db=excess_db, limit=limit, silenced_because=cause))
+
+    def _present_all(self, steps: Sequence[Step]) -> None:
         margin, stage = Wait(seconds=MARGIN_S), self._prepared.stage
         lengths_s = [step.seconds for step in steps]
         if stage:
             lengths_s = [frames / stage.screen.refresh_hz for frames in self._prepared.frames]
-        try:
-            timeline = zip([margin, *steps], [MARGIN_S, *lengths_s], [*steps, None], strict=True)
-            for step, length_s, following in timeline:
-                self._present(step, length_s, following)
-            self._pacer.clear()
-            self._present(margin, MARGIN_S, None)
-        finally:
-            self._close_cue(self._rig.clock.now())
+        timeline = zip([margin, *steps], [MARGIN_S, *lengths_s], [*steps, None], strict=True)
+        for step, length_s, following in timeline:
+            self._present(step, length_s, following)
+        self._pacer.clear()
+        self._present(margin, MARGIN_S, None)
 
     def _present(self, step: Step, length_s: float, following: Step | None) -> None:
         start_s = self._play(step) if isinstance(step, Play) else self._show(step, length_s)
@@ -74,6 +89,7 @@ class Runner:
             medium="light" if isinstance(step, Show) else None,
             time_s=began.time_s,
             planned_s=length_s,
+            asked_s=step.seconds if isinstance(step, Show) else None,
             has_edge=began.lit,
             details={**details, **began.details},
         )
@@ -92,17 +108,18 @@ class Runner:
             time_s=start.time_s,
             frame=start.frame,
             planned_s=step.sound.seconds,
-            has_edge=sharp or bool(self._rig.wiring.sync_travel),
+            ultrasonic=clip.is_ultrasonic,
+            has_edge=self._prepared.syncs if self._rig.wiring.sync_travel else sharp,
             details={**step.details, **clip.details},
         )
-        if number and self._listener:
-            self._listener.expect(number, clip, start.frame)
+        if number and self._prepared.listener:
+            self._prepared.listener.expect(number, clip, start.frame)
         return start.time_s
 
     def _book(self, step: Play, at_s: float) -> Start:
         """The card needs a sound well before it is due."""
         samples = self._prepared.soundtrack.clips[step.sound].samples
-        return self._rig.card.play(samples, at_s, sync=bool(step.event))
+        return self._rig.card.play(samples, at_s, sync=bool(step.event) and self._prepared.syncs)
 
     def _hold(self, until_s: float, keys: Collection[str] = ()) -> str | None:
         """Returns early with the key, if one of `keys` is pressed."""
@@ -113,9 +130,17 @@ class Runner:
             if self._prepared.stage:
                 key = rig.display.pressed(wanted) or key
             if key == "escape":
-                raise EscapePressedError
+                raise StoppedError("Escape was pressed.")
+            self._look_at_window()
             if key or not self._pacer.advance(until_s):
                 return key
+
+    def _look_at_window(self) -> None:
+        if self._prepared.stage and (state := self._rig.display.state()) != self._window:
+            self._window = state
+            self._note(Window(time_s=self._rig.clock.now(), state=state))
+            if state == "closed":
+                raise StoppedError("The window was closed.")
 
     def _cue(self, step: Step, **fields: Any) -> int | None:
         if not step.event:

@@ -1,19 +1,21 @@
 """From a journal to a run of the study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from analysis.progress import Progress
-from analysis.study.sidecar import Provenance
+from analysis.study.journals import mark_saved
+from analysis.study.sidecar import Aspect, Grade, Provenance
 from analysis.study.writer import NewRun, adding_to, write_run
 from drivers.amplifier import TRIGGER_CHANNEL
 from rig.journal import Journal
+from rig.judging.verdict import RunVerdict, judge_run
 from rig.notes import End, Header
+from rig.timing.clocks import fit_clocks
 from rig.timing.columns import COLUMNS
 from rig.timing.onsets import list_events
 from rig.timing.stream import Stream, filled_blocks, read_stream
-from rig.verdict import list_faults
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,18 +28,21 @@ class SavedRun:
     simulated: bool
     stop_reason: str | None  # None if the protocol ran to its end
     warnings: tuple[str, ...]  # what was wrong with it
+    verdict: Grade | None = None  # good, with reservations, or failed
+    aspects: dict[str, Aspect] = field(default_factory=dict, hash=False)  # what is known of each
 
 
 def save_run(
     journal: Journal, study: Path, progress: Progress, stop_reason: str | None = None
 ) -> SavedRun:
     header, stream = journal.header, read_stream(journal)
-    events = list_events(journal, stream)
+    clocks = fit_clocks(journal, stream)
+    events = list_events(journal, clocks)
     ends = journal.notes_of(End)
     cut_off = stop_reason or "It was cut off, and made from its journal."
     stop_reason = ends[0].stop_reason if ends else cut_off
-    faults = list_faults(journal, stream, events)
-    provenance = _provenance(header, stream, stop_reason, faults)
+    verdict = judge_run(journal, clocks, events, completed=stop_reason is None)
+    provenance = _provenance(header, stream, stop_reason, verdict)
     others = _other_types(header)
     run = NewRun(
         id=header.run,
@@ -54,13 +59,16 @@ def save_run(
     )
     with adding_to(study, progress) as scratch:
         write_run(scratch, run)
+    mark_saved(study)
     return SavedRun(
         header=header.run.path(study, "eeg.vhdr"),
         seconds=stream.seconds,
         n_events=sum(not event.marks_bad_signal for event in events),
         simulated=provenance.simulated,
         stop_reason=stop_reason,
-        warnings=tuple(faults),
+        warnings=tuple(verdict.warnings),
+        verdict=verdict.grade,
+        aspects=verdict.aspects,
     )
 
 
@@ -72,7 +80,7 @@ def _other_types(header: Header) -> dict[str, Literal["MISC", "TRIG"]]:
 
 
 def _provenance(
-    header: Header, stream: Stream, stop_reason: str | None, faults: list[str]
+    header: Header, stream: Stream, stop_reason: str | None, verdict: RunVerdict
 ) -> Provenance:
     described = header.model_dump(mode="json")
     return Provenance(
@@ -92,6 +100,8 @@ def _provenance(
         wiring=described["wiring"],
         sound_card=described["card"],
         screen=described["screen"],
-        warnings=faults,
+        warnings=verdict.warnings,
+        verdict=verdict.grade,
+        aspects=verdict.aspects,
         measured_sfreq=stream.sfreq / stream.clock.rate,
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+import typer
 from rich import progress as bars
 from rich.console import Console, Group
 from rich.live import Live
@@ -37,6 +38,8 @@ class Shown(Progress):
         if self._is_due():
             faulty = [f"{name} {state}" for name, state in _faulty(status).items()]
             electrodes = ", ".join(faulty[:8]) + ", ..." * (len(faulty) > 8) or "all good"
+            if status.stalled or not status.electrodes:
+                electrodes = "not checked"
             print(f"{_summary(status)} Electrodes: {electrodes}.", file=sys.stderr, flush=True)
 
     def trust(self, verdict: "Verdict") -> None:
@@ -44,6 +47,12 @@ class Shown(Progress):
 
     def warn(self, message: str) -> None:
         print(_labelled(message), file=sys.stderr, flush=True)
+
+    def ask(self, question: str) -> bool | None:
+        if not at_a_terminal():
+            return None
+        self.stop()
+        return typer.confirm(question, err=True)
 
     def stop(self) -> None:
         """Lines leave nothing to clear."""
@@ -91,9 +100,10 @@ class _Drawn(Shown):
             for name, state in list(shown.items())[:_MAX_NAMED]
         )
         n_good = len(status.electrodes) - len(_faulty(status))
-        counted = Text(
-            f"{n_good} of {len(status.electrodes)} electrodes good. Escape stops the run."
-        )
+        tally = f"{n_good} of {len(status.electrodes)} electrodes good."
+        if status.stalled or not status.electrodes:
+            tally = "The electrodes are not checked."
+        counted = Text(f"{tally} Escape stops the run.")
         heading = Text(_summary(status), "bold white on red" if status.stalled else "")
         self._live.update(Group(heading, bar, Text(), Text(" ").join(names), counted))
         self._live.start()
@@ -112,6 +122,10 @@ class _Drawn(Shown):
 
     def stop(self) -> None:
         self._live.stop()
+
+
+def at_a_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
 
 
 @contextmanager
@@ -133,7 +147,8 @@ def _faulty(status: "Status") -> dict[str, str]:
 
 def _summary(status: "Status") -> str:
     minutes, seconds = divmod(round(status.remaining_s), 60)
+    missed = f"{status.n_missed} of {status.n_watched} onsets missed"
     return (
         f"{'NO EEG' if status.stalled else 'Recording'}: {minutes}:{seconds:02} left, "
-        f"{status.lost_s:.2f} s lost, {status.n_missed} onsets missed."
+        f"{status.lost_s:.2f} s lost, {missed if status.n_watched else 'onsets not checked'}."
     )

@@ -2,6 +2,7 @@ import os
 import signal
 import sys
 from pathlib import Path
+from uuid import uuid4
 
 import pytest
 from hypothesis import settings
@@ -60,6 +61,12 @@ def eegrig(capsys, monkeypatch, tmp_path):
 @pytest.fixture(scope="session")
 def built_uno(tmp_path_factory):
     return build_uno(tmp_path_factory.mktemp("uno"))
+
+
+@pytest.fixture(autouse=True)
+def _own_state(monkeypatch, tmp_path_factory):
+    """No test may meet a calibration that another, or the developer, has made."""
+    monkeypatch.setenv("EEGRIG_STATE", str(tmp_path_factory.getbasetemp() / f"state{uuid4()}"))
 
 
 @pytest.fixture(scope="session", autouse=True)

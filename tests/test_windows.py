@@ -82,7 +82,7 @@ def test_an_import_deletes_no_open_file(kind, tmp_path):
 def test_recording_and_recovery_move_no_open_file(tmp_path):
     with changes_to_open_files() as refused:
         record("rest", study=tmp_path, subject="a", **BRIEF).header.unlink()
-        assert len(recover(tmp_path)) == 1
+        assert len(recover(tmp_path, deleted=True)) == 1
     assert refused == []
 
 

@@ -24,8 +24,12 @@ def mark_saved(study: Path) -> None:
     """
     for run, journal in list_journals(study).items():
         if run.path(study, "eeg.vhdr").exists() and not was_saved(journal):
-            with suppress(OSError):  # labs often protect raw data from writing
-                _receipt(journal).write_text(_size(journal), "ascii")
+            write_receipt(journal)
+
+
+def write_receipt(journal: Path) -> None:
+    with suppress(OSError):  # labs often protect raw data from writing
+        _receipt(journal).write_text(_size(journal), "ascii")
 
 
 def forget_saved(journal: Path) -> None:
@@ -36,7 +40,7 @@ def forget_saved(journal: Path) -> None:
 def was_saved(journal: Path) -> bool:
     """A receipt gives the journal's size, so that it vouches for no other file of that name."""
     try:
-        return _receipt(journal).read_bytes().strip() == _size(journal).encode().strip()
+        return _receipt(journal).read_bytes() == _size(journal).encode()
     except OSError:
         return False
 
@@ -63,4 +67,4 @@ def _receipt(journal: Path) -> Path:
 
 
 def _size(journal: Path) -> str:
-    return f"{journal.stat().st_size}\n"
+    return str(journal.stat().st_size)

@@ -43,7 +43,6 @@ class Provenance(BaseModel, frozen=True):
     warnings: list[str] = []
     verdict: Grade | None = None  # None if it was imported, or stored before runs had one
     aspects: dict[str, Aspect] = {}
-    trigger_codes: dict[str, int] = {}
     measured_sfreq: float | None = None
     source_sha256: str | None = None
     given_ids: dict[str, str] = {}  # the subject, session or task, where BIDS forbade its spelling

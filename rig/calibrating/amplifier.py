@@ -56,7 +56,7 @@ def calibrate_amplifier(
         )
     stream, result = measure(devices, channel, guide)
     simulated = stream.origin != "live"
-    return save(rig, "amplifier", amplifier_mode(stream), result, simulated=simulated)
+    return save(rig, "amplifier", amplifier_mode(stream), result, guide, simulated=simulated)
 
 
 def measure(rig: Rig, channel: str, guide: Guide) -> tuple[StreamInfo, Result]:

@@ -14,7 +14,7 @@ from calibration.errors import CalibrationError, MeasurementError
 from calibration.guide import Guide
 from calibration.profile import NO_DELAY, Profile
 from calibration.result import Result
-from drivers.display import Display, Picture, Screen
+from drivers.display import Display, Picture, Screen, WindowState
 from drivers.psychopy_display import ASSUMED_WIDTH_CM
 from drivers.simulated.amplifier import Link, SimulatedAmplifier
 from drivers.simulated.phantom import Phantom
@@ -26,6 +26,7 @@ from rig.calibrating.trial import PULSE, patch_pulses, trial
 from rig.devices import Rig
 from rig.loading import load_rig
 from rig.simulated import Lab
+from rig.timing.clocks import fit_clocks
 from rig.timing.onsets import list_events
 from rig.timing.stream import read_stream
 
@@ -46,8 +47,9 @@ def calibrate_display(
     `luminances` are a photometer's readings by grey, from 0 to 255.
     """
     devices = load_rig(rig, lab=Lab(light_on_card=True))
-    screen, result = measure(devices, luminances, width_cm, distance_cm, guide or Guide())
-    return save(rig, "display", display_mode(devices, screen), result, simulated=devices.simulated)
+    screen, result = measure(devices, luminances, width_cm, distance_cm, guide := guide or Guide())
+    mode = display_mode(devices, screen)
+    return save(rig, "display", mode, result, guide, simulated=devices.simulated)
 
 
 def measure(
@@ -114,7 +116,8 @@ def _timing(rig: Rig) -> tuple[Screen, Result]:
         steps = [*patch_pulses(_N_PULSES), *[flash, dark] * _N_FLASHES]
     display = _Timed(rig.display)
     with trial(replace(rig, display=display), steps) as journal:
-        events, screen = list_events(journal, read_stream(journal)), journal.header.screen
+        events = list_events(journal, fit_clocks(journal, read_stream(journal)))
+    screen = journal.header.screen
     assert screen
     result = light.describe_frames(np.array(display.flips_s), screen.refresh_hz, screen.vsync)
     if not rig.wiring.watches("light"):
@@ -196,6 +199,9 @@ class _Timed:
 
     def pressed(self, wanted: Collection[str]) -> str | None:
         return self._display.pressed(wanted)
+
+    def state(self) -> WindowState:
+        return self._display.state()
 
     def close(self) -> None:
         self._display.close()

@@ -12,8 +12,13 @@ from matplotlib.ticker import EngFormatter
 
 from analysis.report.canvas import BLUE, GREY, as_svg, data_url, panels
 from analysis.staging import staged
+from calibration.changes import query_changes
+from calibration.errors import CalibrationError
+from calibration.guide import Guide
+from calibration.history import keep_copies
+from calibration.profile import Profile
 from calibration.result import Plot, Result
-from calibration.store import Calibration, Kind, Mode
+from calibration.store import Calibration, Kind, Mode, load_latest
 from rig.loading import calibration_folder
 
 
@@ -30,9 +35,24 @@ class Calibrated:
     figures: dict[str, Any]  # None where something was not measured
 
 
+def last_profile(rig: str | PathLike[str], kind: Kind) -> Profile | None:
+    try:
+        last = load_latest(calibration_folder(rig)).get(kind)
+    except CalibrationError:  # a damaged calibration must not keep a new one from replacing it
+        return None
+    return last.profile if last else None
+
+
 def save(
-    rig: str | PathLike[str], kind: Kind, mode: Mode, result: Result, *, simulated: bool
+    rig: str | PathLike[str],
+    kind: Kind,
+    mode: Mode,
+    result: Result,
+    guide: Guide,
+    *,
+    simulated: bool,
 ) -> Calibrated:
+    result += Result(notes=query_changes(last_profile(rig, kind), result.as_profile(), guide))
     calibration = Calibration(
         kind=kind,
         simulated=simulated,
@@ -51,6 +71,7 @@ def save(
     with staged(file.parent) as scratch:
         (scratch / file.name).write_text(calibration.model_dump_json(indent=1) + "\n", "utf-8")
         (scratch / file.name).with_suffix(".html").write_text(page, "utf-8")
+    keep_copies(file.parent)
     return Calibrated(
         file=file,
         page=file.with_suffix(".html"),

@@ -7,16 +7,17 @@ from typing import Literal
 
 from analysis.text import read_text
 from calibration.anchor import ATTACH, Anchor, find_full_scale_db
+from calibration.changes import query_sensitivity
 from calibration.errors import CalibrationError
 from calibration.guide import Guide
 from calibration.microphone import ANCHOR_HZ, anchored, read_response
-from calibration.profile import Curve
+from calibration.profile import Curve, Profile
 from calibration.result import Result
 from calibration.room import Room
 from calibration.speaker import measure_speaker
 from drivers.simulated.sound import SimulatedCard
 from rig.calibrated import speaker_mode
-from rig.calibrating.saving import Calibrated, save
+from rig.calibrating.saving import Calibrated, last_profile, save
 from rig.devices import Rig
 from rig.loading import load_rig
 
@@ -46,20 +47,36 @@ def calibrate_speaker(
         calibrator_db=calibrator_db, sensitivity_dbfs=sensitivity_dbfs, meter_db=meter_db
     )
     response = _microphone_response(devices, microphone_file, flat_to_hz)
+    guide, last = guide or Guide(), last_profile(rig, "speaker")
     with closing(devices.card):
         card = devices.card.open()
-        result = measure(devices, card.input_error_s, anchor, response, guide or Guide())
-    return save(rig, "speaker", speaker_mode(devices, card), result, simulated=devices.simulated)
+        result = measure(devices, card.input_error_s, anchor, response, guide, last)
+    mode = speaker_mode(devices, card)
+    return save(rig, "speaker", mode, result, guide, simulated=devices.simulated)
 
 
 def measure(
-    rig: Rig, input_error_s: float, anchor: Anchor, response: Curve, guide: Guide
+    rig: Rig,
+    input_error_s: float,
+    anchor: Anchor,
+    response: Curve,
+    guide: Guide,
+    last: Profile | None = None,
 ) -> Result:
     room, hands = Room(rig.card, rig.clock), guide
     if isinstance(rig.card, SimulatedCard) and anchor.calibrator_db:
         hands = _SimulatedHands(rig.card, anchor.calibrator_db)
     full_scale_db = find_full_scale_db(anchor, room, hands)
-    result = measure_speaker(room, anchored(response, full_scale_db), input_error_s, guide)
+    microphone = anchored(response, full_scale_db)
+    doubt_db = query_sensitivity(last, microphone, guide)
+    with room.watched(microphone, doubt_db):
+        result = measure_speaker(room, microphone, input_error_s, guide)
+    if doubt_db:
+        note = (
+            f"By the last calibration, sounds are {doubt_db:.0f} dB louder than this one says. The "
+            "limits allow for that until you calibrate at a terminal, or with --accept-changes."
+        )
+        result += Result({"doubt_db": doubt_db}, notes=[note])
     return result + Result(figures={"sensitivity_dbfs": 94 - full_scale_db})
 
 

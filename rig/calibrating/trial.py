@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,6 +28,7 @@ def patch_pulses(count: int) -> list[Step]:
 def trial(rig: Rig, steps: Sequence[Step]) -> Iterator[Journal]:
     with TemporaryDirectory(prefix="eegrig-") as folder:
         plan, path = Plan("calibration", {}, tuple(steps)), Path(folder, "journal")
+        plan = replace(plan, trigger_codes={PULSE: 1})  # the trigger box's lowest line
         nobody = Permissions(screened=True)
         job = Job(plan=plan, study=Path(folder), run=NOBODY, seed=0, permissions=nobody)
         if stop_reason := write_journal(job, rig, path, Progress()):

@@ -17,11 +17,16 @@ from rig.commands.options import CHECK_FAILED, AsJson, RigName, at_a_terminal
 
 app = typer.Typer(no_args_is_help=True, help="Measure the speaker, the display or the amplifier.")
 
+AcceptChanges = Annotated[
+    bool, Option("--accept-changes", help="A large change from the last calibration is expected.")
+]
+
 
 class _TerminalGuide(calibration.Guide):
     """It talks on the error stream, which leaves the output to --json."""
 
-    def __init__(self, rig_file: str) -> None:
+    def __init__(self, rig_file: str, accept_changes: bool) -> None:
+        self._accept_changes = accept_changes
         self._attended = at_a_terminal() and rig_file != "simulated"
 
     def tell(self, text: str) -> None:
@@ -34,6 +39,11 @@ class _TerminalGuide(calibration.Guide):
 
     def confirm(self, question: str) -> bool:
         return self._attended and typer.confirm(question, err=True)
+
+    def query(self, question: str) -> bool | None:
+        if self._accept_changes:
+            return True
+        return typer.confirm(question, err=True) if at_a_terminal() else None
 
     def ask_number(self, question: str) -> float | None:
         while at_a_terminal():
@@ -60,6 +70,7 @@ def speaker(
     flat_to: Annotated[
         float | None, Option(metavar="HZ", help="Or how far the microphone is flat.")
     ] = None,
+    accept_changes: AcceptChanges = False,
     as_json: AsJson = False,
 ) -> None:
     """Level, response, latency and distortion at the ear."""
@@ -72,7 +83,7 @@ def speaker(
         microphone_file=mic_file,
         flat_to_hz=flat_to,
     )
-    _report(measure, rig_file, as_json)
+    _report(measure, _TerminalGuide(rig_file, accept_changes), as_json)
 
 
 @app.command()
@@ -83,6 +94,7 @@ def display(
     ] = None,
     width_cm: Annotated[float | None, Option(metavar="CM", help="Of the picture.")] = None,
     distance_cm: Annotated[float | None, Option(metavar="CM", help="From the eyes.")] = None,
+    accept_changes: AcceptChanges = False,
     as_json: AsJson = False,
 ) -> None:
     """Refresh rate, vsync, latency, flash length, gamma and visual angles."""
@@ -93,7 +105,7 @@ def display(
         width_cm=width_cm,
         distance_cm=distance_cm,
     )
-    _report(measure, rig_file, as_json)
+    _report(measure, _TerminalGuide(rig_file, accept_changes), as_json)
 
 
 @app.command()
@@ -105,18 +117,21 @@ def amplifier(
     nobody_connected: Annotated[
         bool, Option("--nobody-connected", help="Nobody wears the electrodes.")
     ] = False,
+    accept_changes: AcceptChanges = False,
     as_json: AsJson = False,
 ) -> None:
     """The constant delay from a pulse to its place in the EEG."""
     measure = partial(
         rig.calibrate_amplifier, rig_file, channel=channel, nobody_connected=nobody_connected
     )
-    _report(measure, rig_file, as_json)
+    _report(measure, _TerminalGuide(rig_file, accept_changes), as_json)
 
 
-def _report(measure: Callable[..., "rig.Calibrated"], rig_file: str, as_json: bool) -> None:
+def _report(
+    measure: Callable[..., "rig.Calibrated"], guide: calibration.Guide, as_json: bool
+) -> None:
     try:
-        done = measure(guide=_TerminalGuide(rig_file))
+        done = measure(guide=guide)
     except calibration.MeasurementError as error:
         verdict = f"{error} Nothing was saved; any earlier calibration still holds."
         print(f"Failed: {verdict}", file=sys.stderr)

@@ -1,6 +1,5 @@
 """What several subcommands take."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ from typer import Option
 
 import rig
 from rig.allowances import Allow
+from rig.terminal import at_a_terminal as at_a_terminal
 
 CHECK_FAILED = 1
 
@@ -57,7 +57,3 @@ def pairs_of(settings: list[str] | None) -> dict[str, str]:
             raise rig.RigError(f"--set {setting} has no value. Write it as --set KEY=VALUE.")
         pairs[key.strip()] = value.strip()
     return pairs
-
-
-def at_a_terminal() -> bool:
-    return bool(sys.stdin and sys.stdin.isatty())

@@ -54,7 +54,7 @@ def record(
             progress=progress,
         )
     _print_saved(saved)
-    if saved.stop_reason:
+    if saved.verdict == "failed":
         raise typer.Exit(CHECK_FAILED)
 
 
@@ -71,10 +71,15 @@ def stimulus(
     print(f"Wrote {made.file}: {made.seconds:.1f} s at {made.rate} Hz, {made.level_dbfs:.1f} dBFS.")
 
 
-def recover(study: Annotated[Path, Argument(metavar="DIR", help="The study folder.")]) -> None:
+def recover(
+    study: Annotated[Path, Argument(metavar="DIR", help="The study folder.")],
+    deleted: Annotated[
+        bool, Option("--deleted", help="Also bring back runs that were deleted.")
+    ] = False,
+) -> None:
     """Finish recordings that were cut off."""
     with shown_progress() as progress:
-        runs = rig.recover(study, progress=progress)
+        runs = rig.recover(study, deleted=deleted, progress=progress)
     for saved in runs:
         _print_saved(saved)
     print(f"Runs recovered: {len(runs)}.")
@@ -83,8 +88,17 @@ def recover(study: Annotated[Path, Argument(metavar="DIR", help="The study folde
 def _print_saved(saved: "rig.SavedRun") -> None:
     kind = "simulated EEG" if saved.simulated else "EEG"
     print(f"Saved {saved.seconds:.1f} s of {kind} (events: {saved.n_events}) as {saved.header}")
+    for name, aspect in saved.aspects.items():
+        text = "See below." if aspect.state == "failed" else aspect.text
+        print(f"  {name:12}{aspect.state.replace('failed', 'FAILED'):13}{text}")
+    unchecked = [name for name, one in saved.aspects.items() if one.state == "not checked"]
+    if saved.verdict == "good":
+        so_far = f" as far as it was checked. Not checked: {', '.join(unchecked)}"
+        print(f"Verdict: the run is good{so_far * bool(unchecked)}.")
+        return
+    heading = "FAILED. The run is kept, but record it again:"
+    if saved.verdict != "failed":
+        heading = "the run is kept, with reservations:"
     faults = [f"It ended early. {saved.stop_reason}"] * bool(saved.stop_reason) + [*saved.warnings]
-    if faults:
-        print("Verdict: the run is kept, but", *faults, sep="\n  ", file=sys.stderr)
-    else:
-        print("Verdict: the run is good.")
+    sys.stdout.flush()
+    print(f"Verdict: {heading}", *faults, sep="\n  ", file=sys.stderr)

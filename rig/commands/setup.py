@@ -47,8 +47,14 @@ def check(
         print(json.dumps([asdict(finding) for finding in findings], indent=2))
     else:
         for one in findings:
-            print(f"{one.state.replace('failed', 'FAILED'):7}{one.subject:12}{one.text}")
-        print(f"Checks that failed: {n_failed}." if n_failed else "The rig is ready.")
+            print(f"{one.state.replace('failed', 'FAILED'):13}{one.subject:12}{one.text}")
+        unchecked = dict.fromkeys(one.subject for one in findings if one.state == "not checked")
+        if n_failed:
+            print(f"Checks that failed: {n_failed}.")
+        elif unchecked:
+            print(f"Nothing failed, but not all could be checked: {', '.join(unchecked)}.")
+        else:
+            print("The rig is ready.")
     if n_failed:
         raise typer.Exit(CHECK_FAILED)
 

@@ -13,6 +13,7 @@ from analysis.gallery import levels
 from analysis.gallery.claim import Claim
 from analysis.progress import Progress
 from analysis.study.names import RunId
+from calibration.watchdog import TooLoudError
 from drivers.amplifier import StreamInfo
 from drivers.errors import DeviceError
 from protocols.catalog import find_script
@@ -30,7 +31,8 @@ from rig.live.guard import Guard, Reason, Verdict
 from rig.live.recent import Recent
 from rig.loading import load_rig
 from rig.preparation import Permissions, Prepared, prepare
-from rig.runner import EscapePressedError, Runner
+from rig.runner import Runner, StoppedError
+from rig.trigger_codes import with_new_codes
 
 STALL_S = 2.0
 REPLAY_RANGE_S = (10, 600)
@@ -102,7 +104,7 @@ def _run(
     progress: Progress,
 ) -> Reason:
     recent.add(first_samples(rig))
-    feeds, listener = open_feeds(rig, prepared)
+    feeds = open_feeds(rig, prepared)
     heard_s = rig.clock.now()
 
     def poll() -> None:
@@ -123,16 +125,13 @@ def _run(
 
     try:
         with rig.clock.every(POLL_S, poll), rig.clock.every(POLL_S, judge):
-            try:
-                Runner(rig, prepared, listener, recent.note, progress.warn).run(plan.steps)
-            finally:
-                rig.card.close()
-                rig.display.close()
-    except (_LockedError, EscapePressedError, KeyboardInterrupt):
+            codes = with_new_codes(plan.trigger_codes, plan, rig.wiring.code_mask)
+            Runner(rig, prepared, codes, recent.note, progress.warn).run(plan.steps)
+    except (_LockedError, StoppedError, KeyboardInterrupt):
         return "stopped"
     except DeviceError as error:
         progress.warn(str(error))
-        return "no stream"
+        return "stopped" if isinstance(error, TooLoudError) else "no stream"
     return "ended" if guard.verdict.state == "unlocked" else "not recognised"
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from analysis.checksum import file_sha256
 from calibration.acoustics import ULTRASOUND_HZ, Spectra, decibels, measure_spectra
 from calibration.exposure import worst_excess
+from calibration.loudness import Loudness
 from calibration.profile import Curve
 from drivers.sound import Samples
 from protocols.sounds import Music, Sound, Tone
@@ -23,6 +24,7 @@ from rig.stimuli.composer import compose
 MIN_ULTRASOUND_STREAM = 96_000
 MAX_SOUND_S = 3600
 TONE_RAMP_S = 0.005
+PREDICTED_LEVEL = "level_predicted_db"
 # A mixer that secretly runs at 48 kHz still passes the ultrasound below this.
 BEYOND_48K_HZ = 24_500
 
@@ -30,8 +32,6 @@ _BOTTOM_HZ = 100
 _ULTRASOUND_BAND_HZ = 17_800  # where the 20 kHz third octave begins
 _MAX_UNMEASURED = 0.05
 _NEGLIGIBLE_DB = 50.0  # of ultrasound that nobody asked for
-# It only sets the gain of an uncalibrated speaker. No level is ever stated from it.
-_STAND_IN_DB = 96.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Clip:
     listen_hz: float  # a microphone confirms it above this frequency
     stretches: list[slice]  # and in these
     details: dict[str, float]
+    is_tone: bool
 
     @property
     def is_ultrasonic(self) -> bool:
@@ -58,13 +59,13 @@ class Soundtrack:
         self,
         steps: Sequence[Step],
         rate: int,
-        speaker: Curve | None,
+        loudness: Loudness,
         allowed: Collection[Allow],
         *,
         can_compose: bool,
     ) -> None:
-        self._rate, self._speaker, self._allowed = rate, speaker, allowed
-        self._can_compose = can_compose
+        self._rate, self._loudness, self._allowed = rate, loudness, allowed
+        self._speaker, self._can_compose = loudness.speaker, can_compose
         self.checksums: dict[str, str] = {}
         self.margin_db = np.inf  # between the loudest sound and its limit
         sounds = list(dict.fromkeys(step.sound for step in steps if isinstance(step, Play)))
@@ -76,9 +77,9 @@ class Soundtrack:
         for number, clip in enumerate(self.clips.values()):
             self.checksums[f"sound {number}"] = hashlib.sha256(clip.samples.data).hexdigest()
 
-    def gain(self, spectra: Spectra, level_db: float) -> float:
-        """The factor that brings a sound to this level at the ear."""
-        return float(10 ** ((level_db - spectra.level_db(self._curve(spectra))) / 20))
+    @property
+    def is_calibrated(self) -> bool:
+        return all(PREDICTED_LEVEL in clip.details for clip in self.clips.values())
 
     def _clip(self, sound: Sound) -> Clip:
         if isinstance(sound, Tone):
@@ -91,22 +92,23 @@ class Soundtrack:
             ultrasonic = sound.part == "ultrasound" or (
                 sound.part == "both" and source.has_ultrasound
             )
-        gain = self.gain(source.spectra, sound.level_db)
+        gain = self._loudness.gain(source.spectra, sound.level_db)
         samples = samples * np.float32(gain)
         spectra = measure_spectra(samples, self._rate)
-        worst_case = self._curve(spectra).worst_case(for_tones=True)
+        worst_case = self._loudness.curve(spectra).worst_case(for_tones=True)
         above = (spectra.hz > ULTRASOUND_HZ + music.TRANSITION_HZ).astype(np.float64)
         ultrasonic |= spectra.loudest_db(worst_case, above) > _NEGLIGIBLE_DB
         details = {"gain_db": round(float(decibels(gain**2)), 2)}
         from_hz = _ULTRASOUND_BAND_HZ if ultrasonic else _BOTTOM_HZ
         if self._speaker and _covers(self._speaker, spectra, from_hz):
-            details["level_db"] = round(spectra.level_db(self._speaker), 1)
+            details[PREDICTED_LEVEL] = round(spectra.level_db(self._speaker), 1)
         self._check_level(sound, samples, spectra)
         if ultrasonic:
-            self._check_ultrasound(calibrated="level_db" in details)
+            self._check_ultrasound(calibrated=PREDICTED_LEVEL in details)
             if spectra.power(BEYOND_48K_HZ) > 0.01 * spectra.power(from_hz):
                 from_hz = BEYOND_48K_HZ
-        return Clip(samples, from_hz, _telling_seconds(samples, self._rate, from_hz), details)
+        stretches = _telling_seconds(samples, self._rate, from_hz)
+        return Clip(samples, from_hz, stretches, details, isinstance(sound, Tone))
 
     def _tone(self, tone: Tone) -> _Source:
         if tone.hz > 0.46 * self._rate:
@@ -156,8 +158,16 @@ class Soundtrack:
             )
 
     def _check_level(self, sound: Sound, samples: Samples, spectra: Spectra) -> None:
-        excess_db, limit = worst_excess(spectra, self._curve(spectra))
+        doubt_db = self._loudness.doubt_db
+        curve = self._loudness.curve(spectra).raised(doubt_db)
+        excess_db, limit = worst_excess(samples, spectra, curve)
         self.margin_db = min(self.margin_db, -excess_db)
+        if 0 < excess_db < doubt_db:
+            raise RigError(
+                f"The speaker's last two calibrations differ by {doubt_db:.0f} dB, and by the "
+                f"earlier this sound would pass the limit of {limit}. Run eegrig calibrate speaker "
+                "at a terminal, or with --accept-changes."
+            )
         if excess_db > 0:
             raise RigError(
                 f"At {sound.level_db:g} dB, this sound would pass the limit of {limit} by "
@@ -183,12 +193,6 @@ class Soundtrack:
                 "eegrig calibrate speaker with a microphone that reaches the ultrasound, or set "
                 f"the level with a meter and add --allow {Allow.UNCALIBRATED}."
             )
-
-    def _curve(self, spectra: Spectra) -> Curve:
-        speaker = self._speaker
-        if speaker and spectra.power(speaker.hz[0], speaker.hz[-1]) > spectra.power(20) / 2:
-            return speaker
-        return Curve(hz=(10, 200_000), db=(max(speaker.db) if speaker else _STAND_IN_DB,) * 2)
 
 
 def _telling_seconds(samples: Samples, rate: int, from_hz: float) -> list[slice]:

@@ -55,6 +55,10 @@ class Stage:
         return self.display.flip(self._handles[look, lit])
 
 
+def is_wrong_length(shown: float, wanted: float) -> bool:
+    return abs(shown - wanted) > _LENGTH_TOLERANCE * wanted
+
+
 def count_frames(steps: Sequence[Step], refresh_hz: float, allowed: Collection[Allow]) -> list[int]:
     """What a brief step gains by rounding, the next long one gives back, so cycles keep time."""
     counts, owed = [], 0.0
@@ -66,7 +70,7 @@ def count_frames(steps: Sequence[Step], refresh_hz: float, allowed: Collection[A
             continue
         counts.append(max(1, round(exact)) if exact else 0)
         owed += counts[-1] - exact
-        untrue = isinstance(step, Show) and abs(counts[-1] / exact - 1) > _LENGTH_TOLERANCE
+        untrue = isinstance(step, Show) and is_wrong_length(counts[-1], exact)
         if untrue and Allow.LONG_FRAME not in allowed:
             raise RigError(
                 f"At {refresh_hz:.0f} Hz, a stimulus of {step.seconds * 1000:.1f} ms would last "

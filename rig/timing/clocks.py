@@ -1,12 +1,15 @@
 """A run's clocks, each fitted to the host's."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from analysis.arrays import Floats
 from calibration.profile import Delay
+from drivers.sound import Tick
 from rig.journal import Journal
 from rig.notes import BoxReadings, CardTicks
 from rig.timing.clockfit import ClockFit, fit_lower_edge, fit_round_trips
@@ -14,6 +17,15 @@ from rig.timing.stream import Stream
 
 # Monitors, sound cards and wired amplifiers seldom lag by more. It is not a measurement.
 UNCALIBRATED = Delay(seconds=0.0, error_s=0.05)
+
+_BUFFERED_S = 0.6
+_TICKS_TO_CATCH_UP = 12
+_SMALLEST_STEP_S = 0.03
+
+
+class Dropout(NamedTuple):
+    at_s: float  # on the sound stream's own clock
+    lost_s: float  # by which the stream fell behind
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,7 @@ class Clocks:
     box: ClockFit | None
     dac: ClockFit | None
     adc: ClockFit | None
-    dropouts_s: list[float]  # of the sound stream, on its own clock
+    dropouts: list[Dropout]
 
     def in_stream(self, host_s: ArrayLike, error_s: ArrayLike) -> tuple[Floats, Floats]:
         """Where in the EEG something lies that happened at a host time, and the error's bound."""
@@ -33,20 +45,37 @@ class Clocks:
             error_s, clock.error_s(onset_s) + delay.error_s
         ) + self.stream.doubt_s(onset_s)
 
+    def sound_doubt_s(self, at_s: float) -> float:
+        """A sound that was in the buffers at a dropout may have come before the pause, or after."""
+        return sum(one.lost_s for one in self.dropouts if abs(one.at_s - at_s) < _BUFFERED_S)
+
 
 def fit_clocks(journal: Journal, stream: Stream) -> Clocks:
     pings = [ping for note in journal.notes_of(BoxReadings) for ping in note.pings]
     ticks = [tick for note in journal.notes_of(CardTicks) for tick in note.ticks]
-    dac, adc, dropouts_s = None, None, []
+    dac, adc, dropouts = None, None, list[Dropout]()
     if ticks and (card := journal.header.card):
-        frame, dac_s, adc_s, dropout = np.array(ticks).T
-        dropouts_s = (frame[dropout > 0] / card.rate).tolist()
-        dac, adc = (fit_lower_edge(frame / card.rate, at_s, dropouts_s) for at_s in (dac_s, adc_s))
+        dac, adc, dropouts = _fit_card(ticks, card.rate)
     return Clocks(
         stream=stream,
         amplifier_delay=journal.header.profile.amplifier_delay or UNCALIBRATED,
         box=fit_round_trips(*np.array(pings).T) if pings else None,
         dac=dac,
         adc=adc,
-        dropouts_s=dropouts_s,
+        dropouts=dropouts,
     )
+
+
+def _fit_card(ticks: list[Tick], rate: int) -> tuple[ClockFit, ClockFit, list[Dropout]]:
+    """A dropout is also wherever the stream falls behind for good: not all are flagged."""
+    frame, dac_s, adc_s, flagged = np.array(ticks).T
+    card_s, n_ticks = frame / rate, _TICKS_TO_CATCH_UP
+    lag_s = np.pad(dac_s - card_s, (0, n_ticks - 1), constant_values=-np.inf)
+    least_s = sliding_window_view(lag_s, n_ticks).min(axis=1)
+    steps_s = np.zeros(card_s.size)
+    steps_s[1 : 1 - n_ticks] = np.diff(least_s[: 1 - n_ticks])
+    broken = (flagged > 0) | (steps_s > _SMALLEST_STEP_S)
+    breaks_s = card_s[broken].tolist()
+    sure = ~broken | broken.all()  # timestamps are erratic while a stream picks up again
+    dac, adc = (fit_lower_edge(card_s[sure], at_s[sure], breaks_s) for at_s in (dac_s, adc_s))
+    return dac, adc, list(map(Dropout, breaks_s, np.abs(steps_s[broken]).tolist()))

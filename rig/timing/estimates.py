@@ -16,6 +16,7 @@ from rig.timing.matching import match_edges
 from rig.timing.witnesses import list_codes, list_witnesses
 
 SENDING_S = 0.003  # a USB frame, and a few bytes on the wire
+_LONGEST_PULSE_S = 0.3  # beyond it, the sensor missed the end
 _MAX_SPREAD_S = 0.03  # a steady tone fits anywhere
 
 
@@ -33,6 +34,7 @@ class Evidence:
     code_place: int | None = None  # of that trigger in `list_codes`
     measured: dict[str, Estimate] = field(default_factory=dict)  # by witness
     pulse_s: float | None = None  # how long a sensor saw it
+    pulse_error_s: float = 0.0
     watched: bool = False  # a sensor should have seen it
     heard: list[Heard] = field(default_factory=list)
 
@@ -66,6 +68,7 @@ def _on_host(cue: Cue, header: Header, clocks: Clocks) -> tuple[float, float, bo
     if cue.frame is not None and clocks.dac and header.card:
         host_s = float(clocks.dac.to_host(cue.frame / header.card.rate))
         error_s += float(clocks.dac.error_s(cue.frame / header.card.rate))
+        error_s += clocks.sound_doubt_s(cue.frame / header.card.rate)
     return host_s + delay.seconds, error_s, latency is not None
 
 
@@ -97,7 +100,9 @@ def _add_edges(evidence: list[Evidence], journal: Journal, clocks: Clocks, line:
                 error_s = witness.errors_s[edge] + lead.error_s + doubt_s
                 one.measured[witness.name] = Estimate(float(onsets_s[edge]), float(error_s))
                 if min(one.measured.values(), key=lambda found: found.error_s).error_s == error_s:
-                    one.pulse_s = float(witness.lengths_s[edge])
+                    length_s = float(witness.lengths_s[edge])
+                    one.pulse_s = length_s if length_s < _LONGEST_PULSE_S else None
+                    one.pulse_error_s = 2 * witness.resolution_s
 
 
 def _lead(header: Header, line: Line) -> Delay:
@@ -116,5 +121,8 @@ def _add_microphone(one: Evidence, header: Header, clocks: Clocks) -> None:
     if first.frame is not None and (spread_s := first.spread_frames / card.rate) < _MAX_SPREAD_S:
         at_s = first.frame / card.rate
         error_s = clocks.adc.error_s(at_s) + card.input_error_s + spread_s
-        placed = clocks.in_stream(clocks.adc.to_host(at_s), error_s)
-        one.measured["microphone"] = Estimate(*map(float, placed))
+        error_s += clocks.sound_doubt_s(at_s)
+        found = Estimate(*map(float, clocks.in_stream(clocks.adc.to_host(at_s), error_s)))
+        # A sound cannot arrive before it is played. That match was an earlier sound like it.
+        if found.onset_s + found.error_s > one.predicted.onset_s - one.predicted.error_s:
+            one.measured["microphone"] = found

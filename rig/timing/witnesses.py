@@ -10,7 +10,7 @@ from analysis.arrays import Floats
 from calibration.profile import NO_DELAY, Delay
 from drivers.sensor import Line
 from rig.journal import Journal
-from rig.notes import BoxReadings, Header, Trace
+from rig.notes import TRACE_HZ, BoxReadings, Header, Trace
 from rig.timing.clocks import Clocks
 from rig.timing.pulses import find_edges, find_pulses
 from rig.timing.stream import Stream, filled_blocks
@@ -22,6 +22,7 @@ _NO_PULSES = np.empty(0), np.empty(0), np.empty(0)
 @dataclass(frozen=True)
 class Witness:
     name: Literal["amplifier", "box", "card"]
+    resolution_s: float
     onsets_s: Floats
     errors_s: Floats
     lengths_s: Floats
@@ -31,13 +32,14 @@ def list_witnesses(
     journal: Journal, clocks: Clocks, line: Line, n_pulses: int
 ) -> Iterator[Witness]:
     """Each sensor that is wired to the line, even one that saw nothing."""
-    wiring = journal.header.wiring
+    wiring, stream = journal.header.wiring, clocks.stream
     if line in wiring.amplifier_inputs:
-        yield Witness("amplifier", *_sampled(journal, clocks.stream, line, n_pulses))
+        yield Witness("amplifier", 1 / stream.sfreq, *_sampled(journal, stream, line, n_pulses))
     if line in wiring.box_lines:
-        yield Witness("box", *_stamped(journal, clocks, line))
+        resolution_s = max((one.resolution_s for one in journal.notes_of(BoxReadings)), default=0)
+        yield Witness("box", resolution_s, *_stamped(journal, clocks, line))
     if line in wiring.card_lines:
-        yield Witness("card", *_traced(journal, clocks, line, n_pulses))
+        yield Witness("card", 1 / TRACE_HZ, *_traced(journal, clocks, line, n_pulses))
 
 
 def list_codes(header: Header, stream: Stream) -> list[tuple[int, float, float]]:

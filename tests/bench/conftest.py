@@ -22,7 +22,7 @@ def start_recording(screen, tmp_path):
             (tmp_path / "rig.toml").write_text(rig_file)
             command = [sys.executable, "-m", "rig", "record", protocol, "--rig", "rig.toml"]
             command += ["--study", "study", "--subject", "01", "--seed", "1", *flags]
-            settings = {"reading": 0.5} | settings
+            settings = ({} if protocol.endswith(".py") else {"reading": 0.5}) | settings
             command += [f"--set={key}={value}" for key, value in settings.items()]
             process = subprocess.Popen(
                 command,

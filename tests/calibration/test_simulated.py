@@ -49,7 +49,7 @@ def measure_speaker(room, anchor=None, guide=None, spy=None):
     rig = simulated_rig(RUN, 0, Lab(room=room))
     if spy is not None:
         play = rig.card.play
-        rig.card.play = lambda samples, at_s: (spy.append(samples), play(samples, at_s))[1]
+        rig.card.play = lambda samples, *a, **k: (spy.append(samples), play(samples, *a, **k))[1]
     hz, db = zip(*room.microphone_db, strict=True)
     response, card = Curve(hz=hz, db=tuple(-np.array(db))), rig.card.open()
     return speaker.measure(
@@ -110,7 +110,8 @@ def test_sweeps_start_quiet_and_nothing_passes_a_limit(louder_db):
     measure_speaker(room, spy=played)
     sounds = [samples for samples in played if samples.any()]
     assert 10 * np.log10(np.mean(sounds[0] ** 2)) == pytest.approx(-70)
-    assert max(worst_excess(at_ear(samples, room), UNITY)[0] for samples in sounds) < 0
+    heard = [fftconvolve(samples, room.at_ear).astype(np.float32) for samples in sounds]
+    assert max(worst_excess(one, measure_spectra(one, 96_000), UNITY).db for one in heard) < 0
     assert max(np.abs(samples).max() for samples in sounds) < 1
 
 

@@ -18,6 +18,7 @@ def cut_off(tmp_path):
     """A study that holds a journal and no run."""
     record("rest", study=tmp_path, **BRIEF)
     shutil.rmtree(tmp_path / "sub-a")
+    next(tmp_path.rglob("*.saved")).unlink()
     return tmp_path
 
 

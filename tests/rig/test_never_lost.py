@@ -20,6 +20,8 @@ from rig import RigError, record, recover
 from rig.preparation import Job
 from rig.recording import record_job
 from rig.simulated import Lab, simulated_rig
+from rig.terminal import Shown
+from tests.support.faults import at, without
 from tests.support.simulation import RUN, Heard, plan
 from tests.support.studies import bids_errors, provenance_of
 from tests.support.vendors import noise_tape, rig_file
@@ -137,3 +139,18 @@ def test_the_operator_sees_lost_samples_and_missed_onsets(tmp_path):
     assert heard.warnings == ["The light sensor missed a stimulus. Check it."]
     assert seen[-1].n_missed == 20
     assert seen[-1].lost_s == pytest.approx(float(saved.warnings[0].split()[0]), abs=0.07)
+
+
+def test_the_live_view_vouches_only_for_what_it_sees(tmp_path, capsys, mocker):
+    mocker.patch.object(Shown, "_is_due", return_value=True)
+    rig = without("sensors")(simulated_rig(RUN, 0))
+    at(10, lambda rig: rig.amplifier._stop())(rig)
+    job = Job(plan=plan("checkerboard", reversals=12), study=tmp_path, run=RUN, seed=0)
+    record_job(job, rig, Heard(), Shown().watch)
+    lines = capsys.readouterr().err.splitlines()
+    assert {line.split("lost, ")[1] for line in (lines[0], lines[-1])} == {
+        "onsets not checked. Electrodes: not checked."
+    }
+    assert lines[30].endswith("0.00 s lost, onsets not checked. Electrodes: all good.")
+    assert lines[-1].startswith("NO EEG")
+    assert float(lines[-1].split()[4]) == pytest.approx(7.5, abs=0.4)  # seconds lost

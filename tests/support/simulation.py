@@ -17,8 +17,14 @@ RUN = RunId("a", "1", "test", 1)
 
 
 class Heard(Progress):
-    def __init__(self):
-        self.warnings = []
+    """With an `answer`, it stands for an operator at a terminal."""
+
+    def __init__(self, answer=None):
+        self.warnings, self.questions, self._answer = [], [], answer
+
+    def ask(self, question):
+        self.questions.append(question)
+        return self._answer
 
     def warn(self, message):
         self.warnings.append(message)

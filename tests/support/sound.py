@@ -99,5 +99,25 @@ def pulse_loopback(environment, rate):
             *["-L", f"module-native-protocol-unix socket={folder}/pa"],
             *["-L", f"module-null-sink rate={rate} format=float32le channels=2 norewinds=1"],
         ]
-        with _server(command, environment, [program("pactl"), "info"]):
-            yield
+        with _server(command, environment, [program("pactl"), "info"]) as server:
+            yield server
+
+
+def pactl(environment, *arguments):
+    subprocess.run([program("pactl"), *arguments], env=environment, check=True)
+
+
+@contextmanager
+def pulse_ear(environment, path):
+    """Records the sink without PortAudio. Yields a list that gets each channel's dBFS by 20 ms."""
+    options = "-d @DEFAULT_MONITOR@ --format=float32le --rate=96000 --channels=2 --latency-msec=20"
+    command, levels = [program("parec"), *options.split()], []
+    with path.open("wb") as file, subprocess.Popen(command, env=environment, stdout=file) as ear:
+        try:
+            yield levels
+            time.sleep(0.3)
+        finally:
+            ear.terminate()
+    samples = np.fromfile(path, "<f4")
+    frames = samples[: samples.size // 3840 * 3840].reshape(-1, 1920, 2)
+    levels.extend(10 * np.log10((frames**2).mean(axis=1) + 1e-20).T)

@@ -1,0 +1,1 @@
+"""The verdict on a run: each aspect is confirmed, failed or not checked."""

@@ -9,8 +9,13 @@ import pytest
 import analysis
 import rig
 from analysis.recordings import read_study
+from drivers.sound import SoundSettings
+from protocols import Wait
 from rig.loading import load_rig
-from tests.support.studies import omit_page
+from rig.sync_wiring import is_confirmed
+from rig.trigger_codes import study_codes
+from tests.support.simulation import Heard, plan_of
+from tests.support.studies import events_of, omit_page
 
 REVERSALS_S = [3.626446, 4.126472, 4.626494, 5.126520]
 
@@ -18,6 +23,12 @@ REVERSALS_S = [3.626446, 4.126472, 4.626494, 5.126520]
 @pytest.fixture
 def stored(tmp_path):
     return shutil.copytree(Path(__file__).parent / "fixtures/format-1", tmp_path / "stored")
+
+
+@pytest.fixture
+def stored_2(tmp_path):
+    """Its one run was deleted. In that run the screen froze, and then the window was hidden."""
+    return shutil.copytree(Path(__file__).parent / "fixtures/format-2", tmp_path / "stored")
 
 
 def check_first_run(study):
@@ -45,6 +56,28 @@ def test_a_journal_gives_its_run(stored):
     [saved] = rig.recover(stored / "study")
     assert saved.stop_reason is None
     check_first_run(stored / "study")
+    assert saved.aspects["frames"].state == "not checked"
+
+
+def test_a_journal_of_format_2_gives_its_run_and_its_verdict(stored_2):
+    assert rig.recover(stored_2 / "study") == []
+    [saved] = rig.recover(stored_2 / "study", deleted=True)
+    failed = {name for name, aspect in saved.aspects.items() if aspect.state != "confirmed"}
+    assert (saved.verdict, failed) == ("failed", {"onsets", "frames"})
+    assert "stood still for 0.7 s" in saved.aspects["frames"].text
+    assert "23 dB below any limit" in saved.aspects["level"].text
+    _, *rows = events_of(saved.header)
+    onsets_s = [float(row["onset"]) for row in rows]
+    assert onsets_s == pytest.approx([2.117229, 2.626384, 4.625579, 5.134748], abs=0.001)
+    assert [row["window"] for row in rows] == ["n/a", "n/a", "n/a", "hidden"]
+
+
+def test_trigger_codes_and_a_confirmed_wiring_still_hold(stored_2):
+    planned = plan_of(Wait(seconds=1, event="new"))
+    codes = study_codes(stored_2 / "study", "test", planned, 255)
+    assert codes == {"beep": 1, "foot": 2, "instruction": 3, "right_hand": 4, "new": 5}
+    folder = stored_2 / "lab.calibration"
+    assert is_confirmed(SoundSettings(sync_channel=2), "card", folder, Heard())
 
 
 def test_a_rig_file_and_its_calibrations_open(stored):

@@ -115,3 +115,9 @@ def bids_errors(study):
     environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
     ran = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
     return [one for one in json.loads(ran.stdout)["issues"]["issues"] if one["severity"] == "error"]
+
+
+def flaws_of(header):
+    """Why a run is not good; nothing if it is."""
+    stored = provenance_of(header)
+    return [] if stored["verdict"] == "good" else [stored["verdict"], *stored["warnings"]]

@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Sequence
 
-from drivers.amplifier import Chunk
+from drivers.amplifier import Amplifier, Chunk
+from drivers.clock import Clock
 from drivers.errors import DeviceError
-from rig.devices import Rig
 from rig.feeds import Feed
 from rig.journal import JournalWriter
 from rig.live_view import LiveView
@@ -16,41 +16,47 @@ FIRST_SAMPLE_S = 8.0
 GIVE_UP_S = 30.0  # time enough to plug a cable back in
 
 
-def first_samples(rig: Rig) -> Chunk:
+def first_samples(amplifier: Amplifier, clock: Clock) -> Chunk:
     """Start the amplifier, and wait until it proves that it streams."""
-    rig.amplifier.start()
-    deadline_s = rig.clock.now() + FIRST_SAMPLE_S
-    while not (chunk := rig.amplifier.get_data()).index.size:
-        if rig.clock.now() > deadline_s:
-            raise _stalled(rig, FIRST_SAMPLE_S)
-        rig.clock.sleep_until(rig.clock.now() + POLL_S)
+    amplifier.start()
+    deadline_s = clock.now() + FIRST_SAMPLE_S
+    while not (chunk := amplifier.get_data()).index.size:
+        if clock.now() > deadline_s:
+            raise _stalled(amplifier, FIRST_SAMPLE_S)
+        clock.sleep_until(clock.now() + POLL_S)
     return chunk
 
 
 class Acquisition:
     def __init__(
-        self, rig: Rig, feeds: Sequence[Feed], journal: JournalWriter, view: LiveView
+        self,
+        amplifier: Amplifier,
+        clock: Clock,
+        feeds: Sequence[Feed],
+        journal: JournalWriter,
+        view: LiveView,
     ) -> None:
-        self._rig, self._feeds, self._journal, self._view = rig, feeds, journal, view
+        self._amplifier, self._clock = amplifier, clock
+        self._feeds, self._journal, self._view = feeds, journal, view
         self._notes: deque[Note] = deque()
-        self._heard_s = rig.clock.now()
+        self._heard_s = clock.now()
 
     def note(self, note: Note) -> None:
-        """Never waits for the disk."""
+        """Queue a note for the journal, without waiting for the disk."""
         self._notes.append(note)
 
     def poll(self) -> None:
         self.drain()
-        if self._rig.clock.now() - self._heard_s > GIVE_UP_S:
-            raise _stalled(self._rig, GIVE_UP_S)
+        if self._clock.now() - self._heard_s > GIVE_UP_S:
+            raise _stalled(self._amplifier, GIVE_UP_S)
 
     def drain(self) -> None:
         try:
             self._write_notes()
-            self._journal.write_samples(chunk := self._rig.amplifier.get_data())
+            self._journal.write_samples(chunk := self._amplifier.get_data())
             if chunk.index.size:
                 self._view.see_samples(chunk)
-                self._heard_s = self._rig.clock.now()
+                self._heard_s = self._clock.now()
             for feed in self._feeds:
                 self._notes.extend(feed.poll())
             self._write_notes()
@@ -63,6 +69,6 @@ class Acquisition:
             self._view.see_note(note)
 
 
-def _stalled(rig: Rig, seconds: float) -> DeviceError:
-    cause = rig.amplifier.health().why_silent
+def _stalled(amplifier: Amplifier, seconds: float) -> DeviceError:
+    cause = amplifier.health().why_silent
     return DeviceError(f"The amplifier sent nothing for {seconds:g} s. {cause}")

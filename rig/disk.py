@@ -1,9 +1,23 @@
-"""Whether a run will fit on the disk."""
+"""Whether a run fits on the study's disk, and belongs among its other runs."""
 
 import shutil
 from pathlib import Path
 
+from analysis.progress import Progress
+from analysis.study.reader import list_runs, read_provenance
+from analysis.study.slips import query_mixing
 from drivers.amplifier import StreamInfo
+from rig.errors import RigError
+
+
+def check_study(study: Path, needed_s: float, progress: Progress, stream: StreamInfo) -> None:
+    if (room_s := recordable_s(study, stream)) < needed_s:
+        raise RigError(
+            f"The disk of {study} has room for {room_s:.0f} s, and this run needs "
+            f"{needed_s:.0f} s. Free some space, or put the study on another disk."
+        )
+    origins = (read_provenance(header).origin for header in list_runs(study).values())
+    query_mixing(stream.origin, origins, progress)
 
 
 def recordable_s(study: Path, stream: StreamInfo) -> float:

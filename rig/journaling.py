@@ -5,23 +5,26 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 from analysis.progress import Progress
-from drivers.clock import fine_timers
+from drivers.amplifier import StreamInfo
+from drivers.clock import Clock, fine_timers
 from drivers.errors import DeviceError
 from protocols.plan import Plan
 from rig.acquisition import POLL_S, Acquisition, first_samples
 from rig.devices import Rig
+from rig.errors import RigError
 from rig.feeds import BoxFeed, CardFeed, ContactFeed, Feed
+from rig.job import MARGIN_S, Job, Prepared
 from rig.journal import JournalWriter
 from rig.live_view import LiveView, Status
-from rig.notes import End, Header, Trouble
-from rig.preparation import MARGIN_S, Job, Prepared, check_study, prepare
+from rig.markers import Marker, with_new_codes
+from rig.notes import End, Header, Note, Trouble
+from rig.preparation import prepare
 from rig.runner import Runner, StoppedError
-from rig.trigger_codes import store_codes, study_codes
+from rig.wiring import Wiring
 
 Watch = Callable[[Status], None]
 
@@ -34,25 +37,34 @@ def write_journal(
     path: Path,
     progress: Progress,
     watch: Watch | None = None,
+    check_stream: Callable[[StreamInfo], None] = lambda _: None,
     before_writing: Callable[[], None] = lambda: None,
 ) -> str | None:
-    """Returns why the run ended early, if it did. A full disk keeps that out of the journal."""
+    """Perform a run. Returns why it ended early, if it did, as a full disk could not store that.
+
+    `check_stream` may refuse the amplifier's stream, before anything is presented.
+    """
+
+    def check_all(stream: StreamInfo) -> None:
+        if stream.available_s is not None and stream.available_s < job.needed_s:
+            raise RigError(
+                f"The playback file lasts {stream.available_s:.0f} s, and this run needs "
+                f"{job.needed_s:.0f} s. Shorten the run with --set, or put loop = true in "
+                "[amplifier]."
+            )
+        check_stream(stream)
+
+    amplifier, clock = rig.amplifier, rig.clock
     with ExitStack() as devices:
-        table = study_codes(job.study, job.run.task, job.plan, rig.wiring.code_mask)
-        codes = {step.event: table[step.event] for step in job.plan.steps if step.event}
-        if rig.trigger and len(set(codes.values())) < len(codes):
-            progress.warn("There are more events than trigger codes, so some share one.")
-        fits = partial(check_study, job, progress)
-        prepared = prepare(job.plan, job.permissions, rig, progress, devices, fits)
+        prepared = prepare(job.plan, job.permissions, rig, progress, devices, check_all)
         devices.enter_context(punctual())
-        opening = first_samples(rig)
+        opening = first_samples(amplifier, clock)
         before_writing()
-        store_codes(job.study, table)
-        journal = JournalWriter(path, _header(job, rig, prepared))
+        journal = JournalWriter(path, header := _header(job, prepared, rig.wiring, rig.mains_hz))
         journal.write_samples(opening)
-        view = LiveView(rig, prepared.stream, progress.warn)
-        acquisition = Acquisition(rig, open_feeds(rig, prepared), journal, view)
-        runner = Runner(rig, prepared, codes, acquisition.note, progress.warn)
+        view = LiveView(amplifier, clock, header, progress.warn)
+        acquisition = Acquisition(amplifier, clock, open_feeds(rig, prepared), journal, view)
+        runner = make_runner(rig, prepared, job.plan, acquisition.note, progress.warn)
         total_s = job.plan.seconds + 2 * MARGIN_S
 
         def report() -> None:
@@ -63,11 +75,11 @@ def write_journal(
             else:
                 progress.step("Recording", min(status.elapsed_s, 0.999 * total_s), total_s)
 
-        stop_reason = _perform(job.plan, rig, runner, acquisition, report)
-        end = End(time_s=rig.clock.now(), stop_reason=stop_reason)
+        stop_reason = _perform(job.plan, clock, runner, acquisition, report)
+        end = End(time_s=clock.now(), stop_reason=stop_reason)
         # After a failure these may fail too, and what is on disk is still worth saving.
         with suppress(DeviceError):
-            rig.amplifier.stop()
+            amplifier.stop()
         with suppress(Exception):
             acquisition.drain()
         with suppress(OSError):
@@ -75,6 +87,18 @@ def write_journal(
         with suppress(OSError):
             journal.close()
         return stop_reason
+
+
+def make_runner(
+    rig: Rig,
+    prepared: Prepared,
+    plan: Plan,
+    note: Callable[[Note], None],
+    say: Callable[[str], None],
+) -> Runner:
+    codes = with_new_codes(plan.trigger_codes, plan, rig.wiring.code_mask)
+    marker = Marker(rig.amplifier, rig.trigger, rig.clock, codes, note)
+    return Runner(prepared, rig.card, rig.keyboard, rig.clock, marker, note, say)
 
 
 def open_feeds(rig: Rig, prepared: Prepared) -> list[Feed]:
@@ -86,7 +110,7 @@ def open_feeds(rig: Rig, prepared: Prepared) -> list[Feed]:
 
 
 def _perform(
-    plan: Plan, rig: Rig, runner: Runner, acquisition: Acquisition, report: Callable[[], None]
+    plan: Plan, clock: Clock, runner: Runner, acquisition: Acquisition, report: Callable[[], None]
 ) -> str | None:
     """Returns why the run ended early, if it did."""
 
@@ -102,8 +126,8 @@ def _perform(
 
     try:
         with (
-            rig.clock.every(POLL_S, acquisition.poll),
-            rig.clock.every(_REPORT_S, report_if_possible),
+            clock.every(POLL_S, acquisition.poll),
+            clock.every(_REPORT_S, report_if_possible),
         ):
             runner.run(plan.steps)
     except KeyboardInterrupt:
@@ -119,7 +143,7 @@ def _perform(
 
 @contextmanager
 def punctual() -> Iterator[None]:
-    """Neither a full garbage collection nor another thread's turn may outlast a frame."""
+    """Keep garbage collection, and other threads' turns, shorter than a frame."""
     interval_s = sys.getswitchinterval()
     sys.setswitchinterval(0.0005)
     gc.freeze()
@@ -131,7 +155,7 @@ def punctual() -> Iterator[None]:
         sys.setswitchinterval(interval_s)
 
 
-def _header(job: Job, rig: Rig, prepared: Prepared) -> Header:
+def _header(job: Job, prepared: Prepared, wiring: Wiring, mains_hz: int | None) -> Header:
     plan, stage = job.plan, prepared.stage
     checksums = {"script": plan.script_sha256} if plan.script_sha256 else {}
     checksums |= prepared.soundtrack.checksums | (stage.checksums if stage else {})
@@ -146,9 +170,9 @@ def _header(job: Job, rig: Rig, prepared: Prepared) -> Header:
         allowed=sorted(job.permissions.allowed),
         screening=prepared.screening,
         stream=prepared.stream,
-        mains_hz=rig.mains_hz,
+        mains_hz=mains_hz,
         screen=stage.screen if stage else None,
         card=prepared.card,
-        wiring=rig.wiring,
+        wiring=wiring,
         profile=prepared.profile,
     )

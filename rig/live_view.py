@@ -7,12 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats
-from drivers.amplifier import Chunk, Flag, StreamInfo
-from rig.devices import Rig
+from drivers.amplifier import Amplifier, Chunk, Flag
+from drivers.clock import Clock
 from rig.electrodes import EXCERPT_S, FLAG_ALARMS, NO_EEG, judge_electrodes
 from rig.judging.frames import STALL_S
 from rig.judging.sound import WRONG_LEVEL_DB
-from rig.notes import TRACE_HZ, BoxReadings, Cue, Dropped, Heard, Note, Trace, Trouble, Window
+from rig.notes import (
+    TRACE_HZ,
+    BoxReadings,
+    Cue,
+    Dropped,
+    Header,
+    Heard,
+    Note,
+    Trace,
+    Trouble,
+    Window,
+)
 from rig.timing.pulses import find_edges
 
 ALARM_S = 1.2
@@ -37,19 +48,19 @@ class Status:
 class LiveView:
     """`see_samples` and `see_note` only queue, so the thread that reads never waits for this."""
 
-    def __init__(self, rig: Rig, stream: StreamInfo, warn: Callable[[str], None]) -> None:
-        self._rig, self._stream, self._warn = rig, stream, warn
+    def __init__(
+        self, amplifier: Amplifier, clock: Clock, header: Header, warn: Callable[[str], None]
+    ) -> None:
+        self._amplifier, self._clock, self._warn = amplifier, clock, warn
+        self._stream, self._wiring, self._mains_hz = header.stream, header.wiring, header.mains_hz
         self._inbox: deque[Chunk | Note] = deque()
         self._recent: deque[Chunk] = deque()
-        self._start_s = self._heard_s = rig.clock.now()
+        self._start_s = self._heard_s = clock.now()
         self._stalled, self._flags = False, 0
         self._counted_s = 0.0
         self._lag_before_break_s: float | None = None
         self._awaited: deque[Cue] = deque()
-        self._edges_s: dict[str, float] = {
-            "light": -np.inf,
-            "sound": -np.inf,
-        }  # when each line last stirred
+        self._edges_s: dict[str, float] = {"light": -np.inf, "sound": -np.inf}  # the latest of each
         self._watched: set[int] = set()
         self._missed: set[int] = set()
         self._said: set[str] = set()
@@ -58,31 +69,31 @@ class LiveView:
 
     def see_samples(self, chunk: Chunk) -> None:
         self._inbox.append(chunk)
-        self._heard_s = self._rig.clock.now()
+        self._heard_s = self._clock.now()
 
     def see_note(self, note: Note) -> None:
         self._inbox.append(note)
 
     def update(self) -> None:
-        now_s = self._rig.clock.now()
+        now_s = self._clock.now()
         while self._inbox:
             item = self._inbox.popleft()
             self._take_samples(item) if isinstance(item, Chunk) else self._take_note(item, now_s)
         self._settle_cues(now_s)
         if (stalled := now_s - self._heard_s > ALARM_S) != self._stalled:
-            cause = self._rig.amplifier.health().why_silent
+            cause = self._amplifier.health().why_silent
             self._warn(f"ALARM: no EEG is arriving. {cause}" if stalled else "The EEG is back.")
             self._stalled, self._electrodes, self._judged_s = stalled, {}, -np.inf
 
     def status(self, total_s: float, *, judge: bool) -> Status:
-        now_s = self._rig.clock.now()
+        now_s = self._clock.now()
         n_samples = sum(chunk.index.size for chunk in self._recent)
         interval_s = max(EXCERPT_S, n_samples * len(self._stream.ch_names) / _JUDGED_VALUES_PER_S)
         if judge and now_s - self._judged_s >= interval_s and n_samples >= self._stream.sfreq:
             volts = np.hstack([chunk.volts for chunk in self._recent])
-            self._electrodes = judge_electrodes(volts, self._stream, self._rig.mains_hz)
+            self._electrodes = judge_electrodes(volts, self._stream, self._mains_hz)
             self._judged_s = now_s
-        poor = dict.fromkeys(self._rig.amplifier.health().poor_contact, "poor contact")
+        poor = dict.fromkeys(self._amplifier.health().poor_contact, "poor contact")
         electrodes, lost_s = self._electrodes | poor, self._counted_s
         if self._lag_before_break_s is not None:
             lost_s += max(0, self._lag_s() - self._lag_before_break_s)
@@ -109,7 +120,7 @@ class LiveView:
             if flags & flag & ~self._flags:
                 self._warn(alarm)
         self._flags |= flags
-        for line, name in self._rig.wiring.amplifier_inputs.items():
+        for line, name in self._wiring.amplifier_inputs.items():
             if isinstance(name, int):
                 stirred = np.ptp(np.r_[last.triggers[-1], chunk.triggers] & 1 << name - 1)
             else:
@@ -123,7 +134,7 @@ class LiveView:
 
     def _take_note(self, note: Note, now_s: float) -> None:
         match note:
-            case Cue(has_edge=True) if self._rig.wiring.watches(note.medium):
+            case Cue(has_edge=True) if self._wiring.watches(note.medium):
                 self._awaited.append(note)
             case BoxReadings():
                 self._edges_s |= {edge.line: now_s for edge in note.edges}

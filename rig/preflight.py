@@ -88,7 +88,7 @@ class _Trial:
         rig = self._rig
         self._devices.callback(rig.amplifier.release)
         stream = rig.prepare_amplifier()
-        first_samples(rig)
+        first_samples(rig.amplifier, rig.clock)
         self._stream, self._modes["amplifier"] = stream, amplifier_mode(stream)
         yield "ok", f"{stream.device}, {len(stream.ch_names)} channels, {stream.origin}."
         chunk = self._listen(_LISTEN_S)
@@ -155,7 +155,7 @@ class _Trial:
         if rig.display_settings.model_fields_set or rig.wiring.watches("light"):
             with closing(rig.display):
                 screen = rig.display.open()
-            self._modes["display"] = display_mode(rig, screen)
+            self._modes["display"] = display_mode(rig.display_settings, screen)
             yield "ok", f"{screen.width_px} × {screen.height_px} at {screen.refresh_hz:.1f} Hz."
             if not screen.vsync:
                 yield "failed", "It has no vsync. Switch that on in the graphics driver."
@@ -168,7 +168,7 @@ class _Trial:
             return
         with closing(rig.card):
             card = rig.card.open()
-            self._modes["speaker"] = speaker_mode(rig, card)
+            self._modes["speaker"] = speaker_mode(rig.card.settings, card)
             yield "ok", f"{card.device} accepts {card.rate} Hz."
             if doubt := resampling(card):
                 yield "failed", f"{doubt} {RAISE_THE_RATE} Without ultrasound, set rate = 48000."
@@ -186,9 +186,13 @@ class _Trial:
 
     def _heard(self, card: CardInfo) -> _Lines:
         rig = self._rig
-        profile = InForce(rig, lambda _: None).with_("speaker", self._modes["speaker"])
+        in_force = InForce(rig.profile, rig.calibrations, lambda _: None)
+        profile = in_force.with_("speaker", self._modes["speaker"])
         loudness = Loudness(profile, rig.earlier_speakers)
-        if not (profile.speaker or agrees_to_uncalibrated(rig, loudness, self._progress)):
+        if not (
+            profile.speaker
+            or agrees_to_uncalibrated(loudness, self._progress, simulated=rig.simulated)
+        ):
             yield "not checked", "No test sound was played."
             return
         probe = Probe(rig.card, rig.clock, loudness)

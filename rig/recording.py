@@ -3,13 +3,17 @@
 import secrets
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from analysis.errors import StudyError
 from analysis.progress import Progress
+from analysis.study import trigger_table
 from analysis.study.journals import forget_saved, journal_path
 from analysis.study.names import fit_for_label
+from analysis.study.numbering import next_run, query_labels
 from analysis.study.slips import point_to_recover
 from analysis.study.writer import check_study_folder
 from protocols.catalog import find_script
@@ -17,14 +21,16 @@ from protocols.plan import make_plan
 from rig.allowances import parse_allowances
 from rig.claims import claim
 from rig.devices import Rig
+from rig.disk import check_study
 from rig.errors import RigError
+from rig.job import Job, Permissions
 from rig.journal import Journal
 from rig.journaling import Watch, write_journal
 from rig.live_view import Status
 from rig.loading import load_rig
-from rig.numbering import next_run, place_in_study, query_labels
-from rig.preparation import Job, Permissions
+from rig.numbering import place_in_study
 from rig.session import SavedRun, save_run
+from rig.trigger_codes import study_codes
 
 MAX_SEED = 2**53  # beyond it, a reader of the JSON may round
 
@@ -73,6 +79,11 @@ def record(
 
 def record_job(job: Job, rig: Rig, progress: Progress, watch: Watch | None = None) -> SavedRun:
     path = journal_path(job.study, job.run)
+    table = study_codes(job.study, job.run.task, job.plan, rig.wiring.code_mask)
+    events = {step.event for step in job.plan.steps if step.event}
+    if rig.trigger and len({table[event] for event in events}) < len(events):
+        progress.warn("There are more events than trigger codes, so some share one.")
+    job = replace(job, plan=replace(job.plan, trigger_codes=table))
     with ExitStack() as until_saved:
 
         def claim_journal() -> None:
@@ -80,8 +91,10 @@ def record_job(job: Job, rig: Rig, progress: Progress, watch: Watch | None = Non
                 raise RigError(f"Another eegrig is recording {job.run}. Wait for it to end.")
             if not path.exists():
                 forget_saved(path)
+            trigger_table.store(job.study, table)
 
-        stop_reason = write_journal(job, rig, path, progress, watch, claim_journal)
+        fits = partial(check_study, job.study, job.needed_s, progress)
+        stop_reason = write_journal(job, rig, path, progress, watch, fits, claim_journal)
         return _save(job, path, progress, stop_reason)
 
 

@@ -1,20 +1,19 @@
 """Presenting a plan's steps, and noting when each began."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import nullcontext
-from itertools import count
-from typing import Any
 
 from analysis.study.tsv import MISSING
+from drivers.clock import Clock
 from drivers.display import WindowState
-from drivers.errors import DeviceError
-from drivers.sound import Start
+from drivers.keyboard import Keyboard
+from drivers.sound import SoundCard, Start
 from protocols.sounds import Tone
 from protocols.timeline import Play, Prompt, Show, Step, Wait
-from rig.devices import Rig
-from rig.notes import Cue, CueEnd, Details, Exposure, Note, Trouble, Window
+from rig.job import MARGIN_S, Prepared
+from rig.markers import Marker
+from rig.notes import CueEnd, Details, Exposure, Note, Window
 from rig.pacers import FramePacer, Pacer, TimerPacer
-from rig.preparation import MARGIN_S, Prepared
 
 
 class StoppedError(Exception):
@@ -24,35 +23,38 @@ class StoppedError(Exception):
 class Runner:
     def __init__(
         self,
-        rig: Rig,
         prepared: Prepared,
-        codes: Mapping[str, int],
+        card: SoundCard,
+        keyboard: Keyboard,
+        clock: Clock,
+        marker: Marker,
         note: Callable[[Note], None],
         say: Callable[[str], None],
     ) -> None:
-        self._rig, self._prepared, self._codes, self._note = rig, prepared, codes, note
+        self._prepared, self._card, self._keyboard, self._clock = prepared, card, keyboard, clock
+        self._marker, self._note = marker, note
         stage = prepared.stage
-        self._pacer: Pacer = FramePacer(stage, note) if stage else TimerPacer(rig.clock, say)
-        self._numbers = count(1)
+        self._display = stage.display if stage else None
+        self._pacer: Pacer = FramePacer(stage, note) if stage else TimerPacer(clock, say)
         self._open_cue: int | None = None
         self._answer: Details = {}
         self._booked: Start | None = None
-        self._trigger = rig.trigger
         self._window: WindowState = "visible"
 
     def run(self, steps: Sequence[Step]) -> None:
-        """However it ends, sound and light end with it."""
-        rig, watchdog = self._rig, self._prepared.watchdog
+        """Present the steps. However that ends, sound and light end with it."""
+        watchdog = self._prepared.watchdog
         try:
-            with watchdog.watching(rig.clock) if watchdog else nullcontext():
+            with watchdog.watching(self._clock) if watchdog else nullcontext():
                 self._present_all(steps)
         except Exception:
             self._look_at_window()  # drawing into a window that was destroyed fails in many ways
             raise
         finally:
-            rig.card.close()
-            self._close_cue(rig.clock.now())
-            rig.display.close()
+            self._card.close()
+            self._close_cue(self._clock.now())
+            if self._display:
+                self._display.close()
             if watchdog and watchdog.worst:
                 excess_db, limit = watchdog.worst
                 cause = watchdog.cause
@@ -84,8 +86,8 @@ class Runner:
         began = self._pacer.begin(step, length_s)
         self._close_cue(began.time_s, began.previous)
         details = {"text": step.text} if isinstance(step, Prompt) else step.details
-        self._open_cue = self._cue(
-            step,
+        self._open_cue = self._marker.mark(
+            step.event,
             medium="light" if isinstance(step, Show) else None,
             time_s=began.time_s,
             planned_s=length_s,
@@ -96,20 +98,20 @@ class Runner:
         return began.time_s
 
     def _play(self, step: Play) -> float:
-        start, self._booked = self._booked or self._book(step, self._rig.clock.now()), None
+        start, self._booked = self._booked or self._book(step, self._clock.now()), None
         self._hold(start.time_s)
         if step.wait:
             self._close_cue(start.time_s)
         clip = self._prepared.soundtrack.clips[step.sound]
         sharp = isinstance(step.sound, Tone) and not clip.is_ultrasonic
-        number = self._cue(
-            step,
+        number = self._marker.mark(
+            step.event,
             medium="sound",
             time_s=start.time_s,
             frame=start.frame,
             planned_s=step.sound.seconds,
             ultrasonic=clip.is_ultrasonic,
-            has_edge=self._prepared.syncs if self._rig.wiring.sync_travel else sharp,
+            has_edge=self._prepared.syncs if self._card.settings.sync_channel else sharp,
             details={**step.details, **clip.details},
         )
         if number and self._prepared.listener:
@@ -117,18 +119,18 @@ class Runner:
         return start.time_s
 
     def _book(self, step: Play, at_s: float) -> Start:
-        """The card needs a sound well before it is due."""
+        """Hand a sound to the card, which needs it well before it is due."""
         samples = self._prepared.soundtrack.clips[step.sound].samples
-        return self._rig.card.play(samples, at_s, sync=bool(step.event) and self._prepared.syncs)
+        return self._card.play(samples, at_s, sync=bool(step.event) and self._prepared.syncs)
 
     def _hold(self, until_s: float, keys: Collection[str] = ()) -> str | None:
         """Returns early with the key, if one of `keys` is pressed."""
-        rig, wanted = self._rig, [*keys, "escape"]
+        wanted = [*keys, "escape"]
         while True:
-            rig.clock.sleep_until(0)  # raises if acquisition has failed
-            key = rig.keyboard.pressed(wanted)
-            if self._prepared.stage:
-                key = rig.display.pressed(wanted) or key
+            self._clock.sleep_until(0)  # raises if acquisition has failed
+            key = self._keyboard.pressed(wanted)
+            if self._display:
+                key = self._display.pressed(wanted) or key
             if key == "escape":
                 raise StoppedError("Escape was pressed.")
             self._look_at_window()
@@ -136,32 +138,11 @@ class Runner:
                 return key
 
     def _look_at_window(self) -> None:
-        if self._prepared.stage and (state := self._rig.display.state()) != self._window:
+        if self._display and (state := self._display.state()) != self._window:
             self._window = state
-            self._note(Window(time_s=self._rig.clock.now(), state=state))
+            self._note(Window(time_s=self._clock.now(), state=state))
             if state == "closed":
                 raise StoppedError("The window was closed.")
-
-    def _cue(self, step: Step, **fields: Any) -> int | None:
-        if not step.event:
-            return None
-        number = next(self._numbers)
-        self._send_trigger(step.event, fields)
-        self._rig.amplifier.insert_marker(number)
-        self._note(Cue(number=number, trial_type=step.event, **fields))
-        return number
-
-    def _send_trigger(self, event: str, fields: dict[str, Any]) -> None:
-        """The EEG matters more than its triggers, so a failing box does not end the run."""
-        if self._trigger:
-            try:
-                sent_s = self._rig.clock.now()
-                self._trigger.send(self._codes[event])
-            except DeviceError as error:
-                self._trigger = None
-                self._note(Trouble(message=str(error)))
-            else:
-                fields["sent_s"], fields["details"]["value"] = sent_s, self._codes[event]
 
     def _close_cue(self, time_s: float, details: Details | None = None) -> None:
         if self._open_cue:

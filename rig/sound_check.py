@@ -1,15 +1,15 @@
 """Making sure that a run's sounds are safe, and that they get through, before any is played."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from pathlib import Path
 
 from analysis.progress import Progress
 from calibration.loudness import Loudness
 from calibration.watchdog import Watchdog
-from drivers.sound import CardInfo
+from drivers.clock import Clock
+from drivers.sound import CardInfo, SoundCard, SoundSettings
 from rig import sync_wiring
 from rig.allowances import Allow
-from rig.devices import Rig
 from rig.errors import RigError
 from rig.listener import Listener
 from rig.stimuli.probe import Probe
@@ -21,34 +21,28 @@ CONFIRM_SYNC = (
 )
 
 
-class CheckedSound(NamedTuple):
-    """Without a microphone there is neither a listener nor a watchdog."""
-
-    card: CardInfo
-    listener: Listener | None = None
-    watchdog: Watchdog | None = None
-
-
-def check_sound(
-    rig: Rig,
-    card: CardInfo,
+def check_playable(
+    info: CardInfo,
     soundtrack: Soundtrack,
     loudness: Loudness,
-    allowed: Collection[Allow],
     progress: Progress,
-) -> CheckedSound:
-    """It may ask the operator, so it must come before a window covers the terminal."""
-    ultrasonic_hz = [clip.listen_hz for clip in soundtrack.clips.values() if clip.is_ultrasonic]
-    if BEYOND_48K_HZ in ultrasonic_hz and (doubt := resampling(card)):
+    *,
+    simulated: bool,
+) -> None:
+    """Refuse sound that cannot play. It may ask the operator, so call it before a window opens."""
+    if BEYOND_48K_HZ in _ultrasonic_hz(soundtrack) and (doubt := resampling(info)):
         raise RigError(f"{doubt} {RAISE_THE_RATE}")
-    if not (soundtrack.is_calibrated or agrees_to_uncalibrated(rig, loudness, progress)):
+    if not (
+        soundtrack.is_calibrated or agrees_to_uncalibrated(loudness, progress, simulated=simulated)
+    ):
         raise RigError("Nothing was played. Run eegrig calibrate speaker.")
-    if not rig.wiring.microphone:
-        if rig.card.settings.sync_channel:
-            card = _with_sync_unmeasured(rig, card, allowed, progress)
-        return CheckedSound(card)
 
-    probe = Probe(rig.card, rig.clock, loudness)
+
+def check_with_microphone(
+    card: SoundCard, clock: Clock, info: CardInfo, soundtrack: Soundtrack, loudness: Loudness
+) -> tuple[CardInfo, Listener, Watchdog]:
+    """Play the test sounds. Returns what they showed, and what will listen during the run."""
+    probe, ultrasonic_hz = Probe(card, clock, loudness), _ultrasonic_hz(soundtrack)
     found: dict[str, object] = {"level_change_db": probe.check_level(soundtrack.margin_db)}
     if ultrasonic_hz and not probe.hears_ultrasound(max(ultrasonic_hz)):
         raise RigError(
@@ -56,15 +50,15 @@ def check_sound(
             f"to 48 kHz. {RAISE_THE_RATE} "
             "If the microphone cannot hear ultrasound, remove microphone_channel."
         )
-    if rig.card.settings.sync_channel:
+    if card.settings.sync_channel:
         probe.check_sync_is_silent()
         found["sync"] = "measured silent"
     microphone = loudness.microphone(probe.full_scale_db)
     is_sure = bool(loudness.profile.microphone and not loudness.doubt_db)
-    return CheckedSound(
-        card.model_copy(update=found),
-        Listener(card.rate, loudness.profile, probe.echo.travel_s),
-        Watchdog(rig.card, microphone, calibrated=is_sure),
+    return (
+        info.model_copy(update=found),
+        Listener(info.rate, loudness.profile, probe.echo.travel_s),
+        Watchdog(card, microphone, calibrated=is_sure),
     )
 
 
@@ -74,8 +68,8 @@ def resampling(card: CardInfo) -> str | None:
     return None
 
 
-def agrees_to_uncalibrated(rig: Rig, loudness: Loudness, progress: Progress) -> bool:
-    """A script cannot be asked, and is only warned."""
+def agrees_to_uncalibrated(loudness: Loudness, progress: Progress, *, simulated: bool) -> bool:
+    """Ask the operator. A script cannot be asked, so it gets a warning and counts as agreeing."""
     doubt = "The speaker is not calibrated, so its level is neither known nor limited."
     if loudness.speaker:
         doubt = "Part of the sound lies outside the speaker's calibration, at an unknown level."
@@ -85,21 +79,27 @@ def agrees_to_uncalibrated(rig: Rig, loudness: Loudness, progress: Progress) -> 
             "quietly as the loudest earlier calibration on this computer requires."
         )
     question = f"{doubt} Play it, with the volume low or nobody listening?"
-    if rig.simulated or (answer := progress.ask(question)) is None:
+    if simulated or (answer := progress.ask(question)) is None:
         progress.warn(doubt)
         return True
     return answer
 
 
-def _with_sync_unmeasured(
-    rig: Rig, card: CardInfo, allowed: Collection[Allow], progress: Progress
+def with_sync_wiring(
+    card: CardInfo,
+    settings: SoundSettings,
+    folder: Path | None,
+    allowed: Collection[Allow],
+    progress: Progress,
 ) -> CardInfo:
+    """Without a microphone, the sync pulse is used only if the operator vouches for its wiring."""
     if Allow.SYNC_PULSE in allowed or (
-        rig.calibration_folder
-        and sync_wiring.is_confirmed(
-            rig.card.settings, card.device, rig.calibration_folder, progress
-        )
+        folder and sync_wiring.is_confirmed(settings, card.device, folder, progress)
     ):
         return card.model_copy(update={"sync": "confirmed by the operator"})
     progress.warn(f"No sync pulse is sent, since it might reach a speaker. {CONFIRM_SYNC}")
     return card.model_copy(update={"sync": "not used"})
+
+
+def _ultrasonic_hz(soundtrack: Soundtrack) -> list[float]:
+    return [clip.listen_hz for clip in soundtrack.clips.values() if clip.is_ultrasonic]

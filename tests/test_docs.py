@@ -15,7 +15,7 @@ import rig
 from analysis.progress import Progress
 from analysis.study.names import RunId
 from rig.cli import app
-from rig.preparation import Job
+from rig.job import Job
 from rig.recording import record_job
 from rig.rigfile import read_rig_file
 from rig.simulated import Lab, simulated_rig

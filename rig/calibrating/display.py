@@ -48,7 +48,7 @@ def calibrate_display(
     """
     devices = load_rig(rig, lab=Lab(light_on_card=True))
     screen, result = measure(devices, luminances, width_cm, distance_cm, guide := guide or Guide())
-    mode = display_mode(devices, screen)
+    mode = display_mode(devices.display_settings, screen)
     return save(rig, "display", mode, result, guide, simulated=devices.simulated)
 
 
@@ -68,7 +68,7 @@ def measure(
     guide.tell("Timing the frames.")
     screen, result = _timing(rig)
     if luminances == "ask":
-        gamma = _typed_gamma(read_photometer(rig, guide))
+        gamma = _typed_gamma(read_photometer(rig.display, rig.clock, guide))
     elif gamma is None and (sensed := sense_greys(rig, guide)) is not None:
         gamma = light.fit_gamma(np.array(GREYS, float), sensed)
     unknown = (

@@ -9,7 +9,8 @@ from analysis.arrays import Floats
 from calibration.errors import CalibrationError, MeasurementError
 from calibration.guide import Guide
 from calibration.profile import ASSUMED_GAMMA
-from drivers.display import Picture
+from drivers.clock import Clock
+from drivers.display import Display, Picture
 from protocols.timeline import Show, Step
 from rig.calibrating.trial import trial
 from rig.devices import Rig
@@ -25,17 +26,17 @@ _LIT_S, _DARK_S = 0.25, 0.35
 _READING_S = 30.0
 
 
-def read_photometer(rig: Rig, guide: Guide) -> dict[int, float]:
+def read_photometer(display: Display, clock: Clock, guide: Guide) -> dict[int, float]:
     guide.wait(
         f"The screen will show {len(GREYS)} greys, from black to white. Write down the "
         "photometer's reading of each, and press the space bar for the next."
     )
-    with closing(rig.display):
-        rig.display.open()
-        for handle in [rig.display.load(Picture(grey, ())) for grey in GREYS]:
-            until_s = rig.clock.now() + _READING_S
-            while rig.display.flip(handle) < until_s:
-                if (key := rig.display.pressed(["space", "escape"])) == "escape":
+    with closing(display):
+        display.open()
+        for handle in [display.load(Picture(grey, ())) for grey in GREYS]:
+            until_s = clock.now() + _READING_S
+            while display.flip(handle) < until_s:
+                if (key := display.pressed(["space", "escape"])) == "escape":
                     raise MeasurementError("The measurement ended early. Escape was pressed.")
                 if key:
                     break

@@ -15,10 +15,11 @@ from calibration.profile import Curve, Profile
 from calibration.result import Result
 from calibration.room import Room
 from calibration.speaker import measure_speaker
+from drivers.clock import Clock
 from drivers.simulated.sound import SimulatedCard
+from drivers.sound import SoundCard
 from rig.calibrated import speaker_mode
 from rig.calibrating.saving import Calibrated, last_profile, save
-from rig.devices import Rig
 from rig.loading import load_rig
 
 
@@ -46,26 +47,29 @@ def calibrate_speaker(
     anchor = Anchor(
         calibrator_db=calibrator_db, sensitivity_dbfs=sensitivity_dbfs, meter_db=meter_db
     )
-    response = _microphone_response(devices, microphone_file, flat_to_hz)
+    response = _microphone_response(devices.card, microphone_file, flat_to_hz)
     guide, last = guide or Guide(), last_profile(rig, "speaker")
     with closing(devices.card):
         card = devices.card.open()
-        result = measure(devices, card.input_error_s, anchor, response, guide, last)
-    mode = speaker_mode(devices, card)
+        result = measure(
+            devices.card, devices.clock, card.input_error_s, anchor, response, guide, last
+        )
+    mode = speaker_mode(devices.card.settings, card)
     return save(rig, "speaker", mode, result, guide, simulated=devices.simulated)
 
 
 def measure(
-    rig: Rig,
+    card: SoundCard,
+    clock: Clock,
     input_error_s: float,
     anchor: Anchor,
     response: Curve,
     guide: Guide,
     last: Profile | None = None,
 ) -> Result:
-    room, hands = Room(rig.card, rig.clock), guide
-    if isinstance(rig.card, SimulatedCard) and anchor.calibrator_db:
-        hands = _SimulatedHands(rig.card, anchor.calibrator_db)
+    room, hands = Room(card, clock), guide
+    if isinstance(card, SimulatedCard) and anchor.calibrator_db:
+        hands = _SimulatedHands(card, anchor.calibrator_db)
     full_scale_db = find_full_scale_db(anchor, room, hands)
     microphone = anchored(response, full_scale_db)
     doubt_db = query_sensitivity(last, microphone, guide)
@@ -89,7 +93,7 @@ class _SimulatedHands(Guide):
 
 
 def _microphone_response(
-    rig: Rig, file: str | PathLike[str] | None, flat_to_hz: float | None
+    card: SoundCard, file: str | PathLike[str] | None, flat_to_hz: float | None
 ) -> Curve:
     if file is not None and flat_to_hz is None:
         return read_response(read_text(Path(file), "microphone file"), str(file))
@@ -99,8 +103,8 @@ def _microphone_response(
                 f"--flat-to cannot be {flat_to_hz:g}. Give hertz, such as 20000."
             )
         return Curve(hz=(10, flat_to_hz), db=(0, 0))
-    if file is None and isinstance(rig.card, SimulatedCard):
-        hz, full_scale_db = zip(*rig.card.room.microphone_db, strict=True)
+    if file is None and isinstance(card, SimulatedCard):
+        hz, full_scale_db = zip(*card.room.microphone_db, strict=True)
         return Curve(hz=hz, db=tuple(-db for db in full_scale_db))
     raise CalibrationError(
         "Give the microphone's response in one way: its calibration file as --mic-file, or, if "

@@ -11,10 +11,10 @@ from calibration.errors import MeasurementError
 from protocols.plan import Plan
 from protocols.timeline import Show, Step
 from rig.devices import Rig
+from rig.job import Job, Permissions
 from rig.journal import Journal
 from rig.journaling import write_journal
 from rig.loading import NOBODY
-from rig.preparation import Job, Permissions
 
 PULSE = "pulse"
 

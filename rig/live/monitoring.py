@@ -26,13 +26,13 @@ from rig.acquisition import POLL_S, first_samples
 from rig.allowances import parse_allowances
 from rig.devices import Rig
 from rig.errors import RigError
-from rig.journaling import open_feeds, punctual
+from rig.job import Permissions, Prepared
+from rig.journaling import make_runner, open_feeds, punctual
 from rig.live.guard import Guard, Reason, Verdict
 from rig.live.recent import Recent
 from rig.loading import load_rig
-from rig.preparation import Permissions, Prepared, prepare
-from rig.runner import Runner, StoppedError
-from rig.trigger_codes import with_new_codes
+from rig.preparation import prepare
+from rig.runner import StoppedError
 
 STALL_S = 2.0
 REPLAY_RANGE_S = (10, 600)
@@ -103,7 +103,7 @@ def _run(
     watch: Callable[[Verdict], None] | None,
     progress: Progress,
 ) -> Reason:
-    recent.add(first_samples(rig))
+    recent.add(first_samples(rig.amplifier, rig.clock))
     feeds = open_feeds(rig, prepared)
     heard_s = rig.clock.now()
 
@@ -125,8 +125,7 @@ def _run(
 
     try:
         with rig.clock.every(POLL_S, poll), rig.clock.every(POLL_S, judge):
-            codes = with_new_codes(plan.trigger_codes, plan, rig.wiring.code_mask)
-            Runner(rig, prepared, codes, recent.note, progress.warn).run(plan.steps)
+            make_runner(rig, prepared, plan, recent.note, progress.warn).run(plan.steps)
     except (_LockedError, StoppedError, KeyboardInterrupt):
         return "stopped"
     except DeviceError as error:

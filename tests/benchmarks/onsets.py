@@ -27,9 +27,9 @@ from protocols import Context
 from protocols.catalog import find_script
 from protocols.plan import make_plan
 from rig.devices import assemble
+from rig.job import Job
 from rig.journal import Journal
 from rig.notes import Cue
-from rig.preparation import Job
 from rig.recording import record_job
 from rig.rigfile import read_rig_file
 from tests.support.photodiode import PATCH, photodiodes

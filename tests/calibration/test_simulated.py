@@ -53,7 +53,12 @@ def measure_speaker(room, anchor=None, guide=None, spy=None):
     hz, db = zip(*room.microphone_db, strict=True)
     response, card = Curve(hz=hz, db=tuple(-np.array(db))), rig.card.open()
     return speaker.measure(
-        rig, card.input_error_s, anchor or Anchor(calibrator_db=114), response, guide or Guide()
+        rig.card,
+        rig.clock,
+        card.input_error_s,
+        anchor or Anchor(calibrator_db=114),
+        response,
+        guide or Guide(),
     )
 
 

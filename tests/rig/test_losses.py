@@ -10,7 +10,7 @@ from drivers.amplifier import Health
 from drivers.amplifiers.sequencer import Packet, Sequencer
 from drivers.simulated.amplifier import Link
 from protocols import Wait
-from rig.preparation import Job
+from rig.job import Job
 from rig.recording import record_job
 from rig.simulated import Lab, simulated_rig
 from tests.support.simulation import RUN, Heard, column, plan_of, run

@@ -17,7 +17,7 @@ from drivers.servers.player import Player
 from drivers.simulated.amplifier import Link
 from drivers.simulated.box import Box
 from rig import RigError, record, recover
-from rig.preparation import Job
+from rig.job import Job
 from rig.recording import record_job
 from rig.simulated import Lab, simulated_rig
 from rig.terminal import Shown

@@ -1,6 +1,5 @@
 """Writing a new rig file."""
 
-from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 
@@ -9,8 +8,24 @@ from rig.errors import RigError
 
 
 def init(file: str | PathLike[str] = "rig.toml") -> Path:
-    """Write a commented rig file that works as it is, with BrainFlow's synthetic board."""
-    return write_new(Path(file), files("rig").joinpath("rig_template.toml").read_text("utf-8"))
+    """Write a commented rig file. It works as it is, with BrainFlow's synthetic board.
+
+    Parameters
+    ----------
+    file : str or path
+        The new file.
+
+    Returns
+    -------
+    Path
+        That file.
+
+    Raises
+    ------
+    RigError
+        If it exists already.
+    """
+    return write_new(Path(file), Path(__file__).with_name("rig_template.toml").read_text("utf-8"))
 
 
 def write_new(file: Path, text: str) -> Path:

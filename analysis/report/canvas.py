@@ -4,10 +4,13 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+TEMPLATES = Path(__file__).with_name("templates")
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#8a8f98"

@@ -3,19 +3,19 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from analysis.evaluation.rates import Rate
 from analysis.exhibits.kinds import Cell, Table
 from analysis.findings import Findings
 from analysis.inspection import evoked, quality
 from analysis.report import methods, wording
-from analysis.report.canvas import data_url
+from analysis.report.canvas import TEMPLATES, data_url
 
 
 def render_page(findings: Findings, figures: Mapping[str, bytes]) -> str:
     environment = Environment(
-        loader=PackageLoader("analysis.report"),
+        loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

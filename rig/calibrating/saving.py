@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from analysis.report.canvas import BLUE, GREY, as_svg, data_url, panels
+from analysis.report.canvas import BLUE, GREY, TEMPLATES, as_svg, data_url, panels
 from analysis.staging import staged
 from calibration.changes import query_changes
 from calibration.errors import CalibrationError
@@ -24,15 +24,29 @@ from rig.loading import calibration_folder
 
 @dataclass(frozen=True, kw_only=True)
 class Calibrated:
-    """A calibration that is saved, and now in force."""
+    """A calibration that has been saved, and that later runs will use.
+
+    Attributes
+    ----------
+    file, page : Path
+        Its JSON file, and its HTML page of plots.
+    simulated : bool
+        Whether the device was a simulated one.
+    verdict : str
+        The outcome, in a sentence.
+    summary, notes : tuple of str
+        What was measured, and what falls short.
+    figures : dict
+        The measured values by name. One that could not be measured is None.
+    """
 
     file: Path
     page: Path
     simulated: bool
     verdict: str
     summary: tuple[str, ...]
-    notes: tuple[str, ...]  # what falls short
-    figures: dict[str, Any]  # None where something was not measured
+    notes: tuple[str, ...]
+    figures: dict[str, Any]
 
 
 def last_profile(rig: str | PathLike[str], kind: Kind) -> Profile | None:
@@ -62,7 +76,7 @@ def save(
         notes=result.notes,
     )
     verdict = f"The {kind} is calibrated{', with reservations' if result.notes else ''}."
-    loader = ChoiceLoader([PackageLoader("rig.calibrating", "."), PackageLoader("analysis.report")])
+    loader = FileSystemLoader([Path(__file__).parent, TEMPLATES])
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     page = pages.get_template("page.html").render(
         calibration=calibration, result=result, verdict=verdict, draw=_image

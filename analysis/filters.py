@@ -38,7 +38,7 @@ def hjorth(eeg: Eeg, sites: Sequence[str], weight: float) -> Eeg:
 
 
 def resample(eeg: Eeg, sfreq: float) -> Eeg:
-    """Also removes each channel's mean, which the filter's ripple would turn into a tone."""
+    """Resample, after removing each channel's mean, which the filter would turn into a tone."""
     ratio = Fraction(sfreq / eeg.sfreq).limit_denominator(2048)
     centred = eeg.volts - eeg.volts.mean(axis=1, keepdims=True)
     volts = signal.resample_poly(
@@ -48,7 +48,7 @@ def resample(eeg: Eeg, sfreq: float) -> Eeg:
 
 
 def remove_mains(eeg: Eeg) -> Eeg:
-    """Hum tells of the room and the electrodes' contact. If its frequency is unknown, both go."""
+    """Notch out mains hum, which would identify the room. Both 50 and 60 Hz go if it is unknown."""
     for hz in [eeg.mains_hz] if eeg.mains_hz else [50, 60]:
         if hz < eeg.sfreq / 2:
             notch = signal.tf2sos(*signal.iirnotch(hz, Q=25, fs=eeg.sfreq))
@@ -70,7 +70,7 @@ def butterworth(
 def least_squares(
     volts: Floats, sfreq: float, low_hz: float, high_hz: float, order: int = 4
 ) -> Floats:
-    """The same with the FIR filter nearest to the ideal one. SciPy's firls refuses odd orders."""
+    """Band-pass with the least-squares FIR filter, of any order. SciPy's firls refuses odd ones."""
     return _filtered(volts, _least_squares, sfreq, low_hz, high_hz, order)
 
 
@@ -95,7 +95,7 @@ def apply_fir(volts: Floats, taps: Floats) -> Floats:
 
 
 def _filtered(volts: Floats, apply: Callable[..., Floats], *design: float) -> Floats:
-    """SciPy spends longer on starting a short row than one matrix product takes to filter it."""
+    """Filter rows. Short ones go through one matrix product, which is quicker than SciPy there."""
     if (size := volts.shape[-1]) > _SHORT:
         return apply(volts, *design)
     return (volts.reshape(-1, size) @ _as_matrix(size, apply, *design)).reshape(volts.shape)

@@ -1,12 +1,40 @@
 class Progress:
-    """Hears how long work is going. This one says nothing; subclass it to show something."""
+    """Receives the progress, warnings and questions of long work.
+
+    This one shows nothing and answers nothing. Subclass it, and pass yours as `progress`.
+    """
 
     def step(self, stage: str, done: float, total: float) -> None:
-        """`done` of `total` parts of `stage` are finished."""
+        """Hear that part of the work is finished.
+
+        Parameters
+        ----------
+        stage : str
+            What is being done.
+        done, total : float
+            How much of it is finished, out of how much.
+        """
 
     def warn(self, message: str) -> None:
-        """The work goes on, but the user should know this."""
+        """Hear of something that the user should know. The work goes on.
+
+        Parameters
+        ----------
+        message : str
+            The warning.
+        """
 
     def ask(self, question: str) -> bool | None:
-        """The operator's yes or no, or None if there is nobody to ask."""
+        """Put a question to the operator.
+
+        Parameters
+        ----------
+        question : str
+            It can be answered with yes or no.
+
+        Returns
+        -------
+        bool or None
+            The answer, or None if there is nobody to ask.
+        """
         return None

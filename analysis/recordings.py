@@ -56,7 +56,7 @@ def find_recording(file: Path) -> Recording | None:
 
 
 def _read_any(study: Path, file: Path, in_our_study: bool) -> Recording:
-    """Our runs may also have been added to another tool's data set, or theirs to our study."""
+    """Open a run, whether eegrig or another tool wrote it. One study may hold both kinds."""
     run = foreign.foreign_id(study, file)
     if file.suffix == ".vhdr" and RunId.of(file):
         described = in_our_study or file.with_suffix(".json").is_file()
@@ -66,7 +66,7 @@ def _read_any(study: Path, file: Path, in_our_study: bool) -> Recording:
 
 
 def _in_time_order(recordings: list[Recording]) -> list[Recording]:
-    """By start time if every run has one; imported runs have only their labels."""
+    """Sort by start time if every run has one, and otherwise by the runs' labels."""
     by_label = sorted(recordings, key=lambda one: (natural_order(one.id.session), one.id.run))
     if all(one.provenance.started for one in recordings):
         return sorted(by_label, key=lambda one: one.provenance.started or 0)

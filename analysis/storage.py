@@ -12,7 +12,7 @@ _PAUSES_S = (0.01, 0.03, 0.1, 0.3, 1.0)
 
 
 def sync(file: IO[bytes]) -> None:
-    """What was written now survives a power cut. Windows needs the file open for writing."""
+    """Force a file to the disk, to survive a power cut. Windows needs it open for writing."""
     file.flush()
     os.fsync(file.fileno())
     if sys.platform == "darwin":  # where fsync stops at the drive's own cache
@@ -23,7 +23,7 @@ def sync(file: IO[bytes]) -> None:
 
 
 def patiently(move: Callable[[Path], object], destination: Path) -> None:
-    """Windows moves no open file, and its virus scanner opens each new one for a moment."""
+    """Retry a move for a moment, as Windows refuses it while a virus scanner has the file open."""
     for pause_s in _PAUSES_S:
         try:
             move(destination)

@@ -37,7 +37,7 @@ def read_text(path: Path, what: str) -> str:
 
 
 def possible_texts(path: Path, what: str) -> Generator[str, None, None]:
-    """Like `read_text`, likeliest first. There are several if the file is in some code page."""
+    """Every way to decode the file, likeliest first. There are several if it uses a code page."""
     if not path.is_file():
         raise StudyError(f"There is no {what} at {path}. Check the path.")
     if path.stat().st_size > MAX_TEXT_BYTES:
@@ -92,7 +92,7 @@ def _encodings(content: bytes) -> Generator[str, None, None]:
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
-    """A stray byte should not garble every accent, and a code page seldom looks like UTF-8."""
+    """Whether to read it as UTF-8 despite a stray byte. A code page seldom looks like UTF-8."""
     n_sound = len(re.sub("[\0-\x7f]+", "", content.decode("utf-8", "ignore")))
     return n_sound >= content.decode("utf-8", "replace").count("\ufffd")
 

@@ -21,7 +21,7 @@ else:
 
 @contextmanager
 def claim(journal: Path) -> Iterator[bool]:
-    """Yields False if another has it. The system ends a claim when its process dies."""
+    """Lock a journal, or yield False if another process has. A lock ends with its process."""
     # Not the journal itself, which a lock would make unreadable on Windows and its shares.
     path = journal.with_suffix(".lock")
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -33,9 +33,19 @@ VERIFIERS = (
 
 
 def run_demo(folder: str | PathLike[str], *, progress: Progress | None = None) -> dict[str, Any]:
-    """Record simulated people into `folder`/study, and analyze them into `folder`/report.
+    """Record five simulated people in all five paradigms, and analyze them.
 
-    Returns the content of results.json.
+    Parameters
+    ----------
+    folder : str or path
+        A new folder. It gets the folders "study" and "report".
+    progress : Progress, optional
+        Is told how far the work is, and any warnings.
+
+    Returns
+    -------
+    dict
+        The content of results.json.
     """
     folder, progress = Path(folder), progress or Progress()
     require_unused(folder)

@@ -30,7 +30,7 @@ from rig.wiring import Wiring, sync_travel
 
 @dataclass(frozen=True, kw_only=True)
 class Rig:
-    """None of them is open yet."""
+    """A rig's devices, none of them open yet, and what is known about them."""
 
     clock: Clock
     amplifier: Amplifier
@@ -56,7 +56,7 @@ class Rig:
         return self.simulated or self.origin == "simulated"
 
     def prepare_amplifier(self) -> StreamInfo:
-        """What it says of itself, and what the rig file adds."""
+        """Connect to the amplifier, and describe its stream with what the rig file adds."""
         stream, inputs = self.amplifier.prepare(), self.wiring.amplifier_inputs.values()
         # A sensor's channel is no EEG: a verifier would learn the stimulus from it.
         named = [*self.not_eeg, *(name for name in inputs if isinstance(name, str))]
@@ -100,7 +100,7 @@ def assemble(file: RigFile) -> Rig:
 
 
 def read_tape(file: Path, channels: tuple[str, ...] | None = None) -> Tape:
-    """Drivers may not import analysis, which holds the readers."""
+    """Read a recording for a driver to replay, as drivers may not import the file readers."""
     check_size(file)
     with open_samples(file, Hints(channels=channels)) as samples:
         volts = np.hstack(list(samples.blocks()))

@@ -27,7 +27,7 @@ _REMEDIES = {
 
 
 def has_electrodes(stream: StreamInfo) -> bool:
-    """The synthetic board's sine waves are no fault of any."""
+    """False for BrainFlow's synthetic board, whose sine waves would be judged as faults."""
     return stream.device != "BrainFlow Synthetic board"
 
 

@@ -1,2 +1,2 @@
 class RigError(ValueError):
-    """The rig file, a journal or a request is wrong. The message names the remedy."""
+    """A rig file, an option or a run cannot be used. The message gives the cause and the remedy."""

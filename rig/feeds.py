@@ -31,7 +31,7 @@ class ContactFeed:
 
 
 class BoxFeed:
-    """The EEG matters more than its onsets, so a failing box does not end the run."""
+    """Notes the timing box's readings. If the box fails, the run goes on without it."""
 
     def __init__(self, box: Sensor) -> None:
         self._box = box

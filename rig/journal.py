@@ -27,7 +27,7 @@ _Kind = TypeVar("_Kind", bound=BaseModel)
 
 
 class JournalWriter:
-    """Use it from one thread at a time."""
+    """Appends to a new journal. Use it from one thread at a time."""
 
     def __init__(self, path: Path, header: Header) -> None:
         self._row = _sample_row(len(header.stream.ch_names))
@@ -39,7 +39,7 @@ class JournalWriter:
         self.flush()
 
     def write_samples(self, chunk: Chunk) -> None:
-        """Even an empty chunk is written, so that a journal in use is seen to grow."""
+        """Write a chunk, even an empty one, so that a journal in use is seen to grow."""
         rows = np.empty(chunk.index.size, self._row)
         rows["index"], rows["arrival_s"] = chunk.index, chunk.arrival_s
         rows["marker"], rows["triggers"], rows["flags"] = chunk.markers, chunk.triggers, chunk.flags
@@ -50,7 +50,7 @@ class JournalWriter:
         self._append(_NOTE, note.model_dump_json().encode())
 
     def flush(self) -> None:
-        """What was written now survives a crash, and within a second a power cut."""
+        """Make what was written survive a crash at once, and a power cut within a second."""
         self._file.flush()
         if time.monotonic() - self._synced_s >= _SYNC_INTERVAL_S:
             sync(self._file)
@@ -66,7 +66,7 @@ class JournalWriter:
 
 
 class Journal:
-    """Passes over damaged records, stops at one that is cut off, and never holds all samples."""
+    """Reads a journal a chunk at a time. It skips damaged records, and stops at a cut-off one."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -12,7 +12,10 @@ _BOOLEAN = re.compile(r"(?i)(true|false)(?=[ \t]*(#|$))")
 
 
 def mended(text: str) -> str:
-    """Lines keep their numbers, and valid TOML its meaning, but for \\n and the like in a path."""
+    """Correct common typing slips in TOML, keeping the line numbers.
+
+    Valid TOML keeps its meaning, except that a backslash in a path is never an escape.
+    """
     lines = text.replace("\xa0", " ").split("\n")
     for number, line in enumerate(lines):
         if "=" in line or line.lstrip().startswith("["):
@@ -22,7 +25,7 @@ def mended(text: str) -> str:
 
 
 def as_choice(value: object) -> object:
-    """Fixed choices are whole numbers, or words in lower case."""
+    """A value as the fixed choices are spelt: a whole number, or a word in lower case."""
     if isinstance(value, list):
         return [as_choice(item) for item in value]
     if not isinstance(value, str):

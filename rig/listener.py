@@ -81,7 +81,7 @@ class Listener:
         )
 
     def _change_db(self, powers: Powers) -> float | None:
-        """From the level that the calibration predicts. None if that could not be measured."""
+        """How far the level is from the calibration's prediction; None if it is not measurable."""
         speaker, microphone = self._profile.speaker, self._profile.microphone
         if not (speaker and microphone):
             return None
@@ -97,7 +97,7 @@ class Listener:
         return float(np.clip(0, low_db, high_db)) if high_db - low_db < _WIDEST_BRACKET_DB else None
 
     def _ultrasound(self, powers: Powers, clip: Clip) -> tuple[float, float | None]:
-        """In dBFS, and in dB SPL if the microphone's calibration reaches that far."""
+        """The ultrasound's level in dBFS, and in dB SPL if the microphone is calibrated there."""
         power = powers.coherent * (powers.hz >= min(ULTRASOUND_HZ, clip.listen_hz))
         microphone = self._profile.microphone
         gain = microphone.power_gain(powers.hz) if microphone else 0 * power

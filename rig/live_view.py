@@ -34,19 +34,35 @@ _JUDGED_VALUES_PER_S = 200_000  # so a very large stream is judged less often
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """What `record` tells its `watch` a few times a second."""
+    """How a run is going. `record` gives one to its `watch` a few times a second.
+
+    Attributes
+    ----------
+    elapsed_s, remaining_s : float
+        The time since the run began, and the most that is left.
+    electrodes : dict
+        Each electrode's state: "good", "flat", "noisy", "hum", "poor contact" or "no EEG". It is
+        empty until there is enough EEG to judge.
+    lost_s : float
+        How much EEG has been lost.
+    n_missed, n_watched : int
+        How many stimuli the sensors have missed, and how many they have looked for. Without a
+        sensor both stay 0.
+    stalled : bool
+        Whether the EEG has stopped arriving.
+    """
 
     elapsed_s: float
-    remaining_s: float  # at most
-    electrodes: dict[str, str]  # good, flat, noisy, hum, poor contact or no EEG; at first empty
+    remaining_s: float
+    electrodes: dict[str, str]
     lost_s: float
     n_missed: int
     stalled: bool
-    n_watched: int = 0  # stimuli so far that a sensor looked for; `n_missed` speaks of no others
+    n_watched: int = 0
 
 
 class LiveView:
-    """`see_samples` and `see_note` only queue, so the thread that reads never waits for this."""
+    """Follows a run and raises its alarms. Its `see_` methods only queue, and never wait."""
 
     def __init__(
         self, amplifier: Amplifier, clock: Clock, header: Header, warn: Callable[[str], None]

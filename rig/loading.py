@@ -15,7 +15,7 @@ NOBODY = RunId("nobody", "1", "none", 1)
 
 
 def calibration_folder(rig: str | PathLike[str]) -> Path:
-    """For lab.toml it is lab.calibration beside it."""
+    """Where a rig's calibrations are kept: for lab.toml, in lab.calibration beside it."""
     return Path(rig).with_suffix(".calibration")
 
 
@@ -27,7 +27,7 @@ def load_rig(
     lab: simulated.Lab | None = None,
     calibrated: bool = True,
 ) -> Rig:
-    """`run`, `seed` and `lab` matter only to the simulated rig."""
+    """Make the devices that --rig names. `run`, `seed` and `lab` matter only if it is simulated."""
     if rig == simulated.NAME:
         devices = simulated.simulated_rig(run, seed, lab)
     else:

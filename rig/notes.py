@@ -59,7 +59,7 @@ class Cue(BaseModel, frozen=True):
     details: Details = {}
 
     def latency(self, profile: Profile) -> Delay | None:
-        """From `time_s` to the stimulus, if it has one and that was calibrated."""
+        """The calibrated delay from `time_s` to the stimulus, if there is one."""
         latencies = {"light": profile.display_latency, "sound": profile.sound_latency}
         return latencies[self.medium] if self.medium else None
 
@@ -149,7 +149,7 @@ class Trouble(BaseModel, frozen=True):
 
 
 class End(BaseModel, frozen=True):
-    """A journal without this note was cut off."""
+    """The run ended. A journal without this note was cut off."""
 
     note: Literal["end"] = "end"
     time_s: float

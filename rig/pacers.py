@@ -47,11 +47,11 @@ class TimerPacer:
         return True
 
     def clear(self) -> None:
-        """Only a screen keeps showing something."""
+        """Do nothing, as there is no screen to clear."""
 
 
 class FramePacer:
-    """A missed frame counts as passed, so that it does not lengthen its step."""
+    """Passes time frame by frame. A missed frame counts too, so it does not lengthen its step."""
 
     def __init__(self, stage: Stage, note: Callable[[Note], None]) -> None:
         self._stage, self._refresh_hz, self._note = stage, stage.screen.refresh_hz, note
@@ -84,7 +84,7 @@ class FramePacer:
         self._showing, self._lit_frames, self._idle = self._stage.blank, 0, True
 
     def _flip(self) -> tuple[float, int]:
-        """Returns its time, and how many frames were missed since the last."""
+        """Show a frame. Returns its time, and how many frames were missed since the last."""
         self._was_lit, self._lit_frames = self._lit_frames > 0, self._lit_frames - 1
         time_s = self._stage.flip(self._showing, self._was_lit)
         frames = 1 if self._flip_s is None else round((time_s - self._flip_s) * self._refresh_hz)

@@ -40,7 +40,17 @@ _Lines = Iterator[tuple[State, str]]
 
 @dataclass(frozen=True)
 class Finding:
-    """One line of `check`."""
+    """One line of what `check` found.
+
+    Attributes
+    ----------
+    subject : str
+        What was tried, such as "amplifier" or "disk".
+    state : {"ok", "note", "not checked", "failed"}
+        The outcome. "not checked" means that nothing could measure it.
+    text : str
+        The finding in words, with the remedy if it failed.
+    """
 
     subject: str
     state: State
@@ -50,9 +60,23 @@ class Finding:
 def check(
     rig: str | PathLike[str], *, study: str | PathLike[str] = ".", progress: Progress | None = None
 ) -> list[Finding]:
-    """Try the rig's devices, its signal, its calibrations and the disk of `study`.
+    """Try a rig's devices, signal and calibrations, and the study's disk.
 
-    The display and the sound card are tried if the rig file says anything of them.
+    The display and the sound card are tried only if the rig file mentions them.
+
+    Parameters
+    ----------
+    rig : str or path
+        A rig file, or "simulated".
+    study : str or path
+        The folder whose disk must have room.
+    progress : Progress, optional
+        Is told how far the check is, and asked before an uncalibrated test sound plays.
+
+    Returns
+    -------
+    list of Finding
+        What was found. A device that fails gives a finding, not an exception.
     """
     progress = progress or Progress()
     with ExitStack() as devices:

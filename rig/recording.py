@@ -50,15 +50,49 @@ def record(
     watch: Callable[[Status], None] | None = None,
     progress: Progress | None = None,
 ) -> SavedRun:
-    """Run a protocol once, and add the run to a study, which is created if need be.
-
-    `protocol` is a name or a script's path, and `rig` a rig file or "simulated". `screened` says
-    that the participant has consented and been screened for photosensitive epilepsy; without it,
-    `confirm` is asked where that is needed. `watch` is told how the run is going. Other
-    doubts go to `progress.ask`, and are only warnings if it has nobody to ask.
+    """Run a protocol once, and add the run to a study.
 
     Whatever can be refused is refused before anything is written. A run that is stopped or fails
     midway is kept, and the result says why it ended.
+
+    Parameters
+    ----------
+    protocol : str or path
+        A name from `list_protocols`, or the path of your own script.
+    rig : str or path
+        A rig file, or "simulated".
+    study : str or path
+        The study folder. It is created if need be.
+    subject : str
+        The participant's code, never a name.
+    session : str, optional
+        By default the person's latest session if it began under 12 hours ago, or else the next.
+    seed : int, optional
+        Decides every random order. By default one is drawn. The run stores it.
+    settings : mapping, optional
+        Values for the protocol's parameters, such as ``{"reversals": 60}``.
+    allow : iterable of str
+        Refusals to overrule: "flicker", "long-frame", "noise-floor", "sync-pulse" or
+        "uncalibrated".
+    screened : bool
+        Whether the participant has consented, and been screened for photosensitive epilepsy.
+    confirm : callable, optional
+        Is asked that question, if the protocol needs it and `screened` is false.
+    watch : callable, optional
+        Is given a `Status` a few times a second.
+    progress : Progress, optional
+        Is told warnings, and asked about doubts such as a likely slip in `subject`. If it has
+        nobody to ask, they become warnings.
+
+    Returns
+    -------
+    SavedRun
+        The run, with its verdict.
+
+    Raises
+    ------
+    RigError, DeviceError, ProtocolError, StudyError
+        If the run cannot start. The message gives the cause and the remedy.
     """
     study, progress = Path(study), progress or Progress()
     if seed is not None and not 0 <= seed < MAX_SEED:

@@ -38,10 +38,28 @@ _MADE_FROM_THE_JOURNAL = (
 def recover(
     study: str | PathLike[str], *, deleted: bool = False, progress: Progress | None = None
 ) -> list[SavedRun]:
-    """Make a run of each recording that was cut off. The journals stay as they are.
+    """Add to a study each recording that was cut off before it was saved.
 
-    A run that was in the study once, and was then deleted, comes back only with `deleted`.
-    If any cannot be recovered, the others still are, and the error comes at the end.
+    The journals stay as they are.
+
+    Parameters
+    ----------
+    study : str or path
+        The study folder.
+    deleted : bool
+        Whether also to bring back runs that were once in the study, and were deleted.
+    progress : Progress, optional
+        Is told how far the work is, and any warnings.
+
+    Returns
+    -------
+    list of SavedRun
+        The runs that were added.
+
+    Raises
+    ------
+    RigError
+        If the folder is no study, or a journal cannot be recovered. The others are recovered first.
     """
     study, progress = Path(study), progress or Progress()
     if not list_journals(study) and not list_runs(study):
@@ -75,7 +93,7 @@ def recover(
 
 
 def _was_deleted_unmarked(journal: Journal, progress: Progress) -> bool:
-    """Journals of format 1 got no receipt, so only the operator knows of one that ended well."""
+    """Ask whether a run was deleted, if it ended well but is too old to have a receipt."""
     if journal.header.format > 1 or not journal.notes_of(End):
         return False
     doubt = f"{journal.header.run} was not cut off, so it may have been deleted on purpose."
@@ -98,7 +116,7 @@ def _sizes(study: Path, run: RunId, journal: Path) -> list[int]:
 
 
 def _clear_leftovers(study: Path, run: RunId) -> None:
-    """Of a conversion that was itself cut off. Files already in the study are set aside."""
+    """Remove what an interrupted save left behind. Files already in the study are set aside."""
     for scratch in study.glob(".staging-*"):
         if any(scratch.rglob(f"{run}_*")):
             shutil.rmtree(scratch)

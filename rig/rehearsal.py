@@ -32,10 +32,28 @@ def simulate(
     port: int = 0,
     faults: Iterable[str] = (),
 ) -> Iterator[Path]:
-    """Serve an EDF file, or a simulated person, on loopback in a vendor's wire protocol.
+    """Stand in for a vendor's software on this computer, to rehearse without an amplifier.
 
-    While the context lasts, the new rig file `rig` reaches the server. A fault is written as
-    "drop@20+2": its kind, its time from the first connection, and its length.
+    Use it in a `with` statement. It speaks the vendor's network protocol, on the loopback address.
+
+    Parameters
+    ----------
+    kind : {"biosemi", "neuroscan", "neuroscan16", "curry", "emotiv"}
+        Whose software to stand in for.
+    rig : str or path
+        A new rig file that reaches the simulator. It is removed at the end.
+    file : str or path, optional
+        A recording to replay. By default the EEG is a simulated person's.
+    port : int
+        The port to listen on. By default any free one.
+    faults : iterable of str
+        Faults to inject. "drop@20+2" is a fault of the kind "drop" that begins 20 s after the
+        first connection, and lasts 2 s.
+
+    Yields
+    ------
+    Path
+        The rig file.
     """
     if kind not in SERVERS:
         raise RigError(f"There is no simulator {kind!r}. Choose {', '.join(SERVERS)}.")

@@ -68,7 +68,7 @@ def _read_tables(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def _in_lower_case(table: dict[str, Any], path: Path, depth: int = 2) -> dict[str, Any]:
-    """The names of the tables, and of their keys."""
+    """Put the names of the tables, and of their keys, in lower case."""
     lowered = {}
     for key, value in table.items():
         if key.lower() in lowered:

@@ -124,7 +124,7 @@ class Runner:
         return self._card.play(samples, at_s, sync=bool(step.event) and self._prepared.syncs)
 
     def _hold(self, until_s: float, keys: Collection[str] = ()) -> str | None:
-        """Returns early with the key, if one of `keys` is pressed."""
+        """Wait until `until_s`. If one of `keys` is pressed first, return it at once."""
         wanted = [*keys, "escape"]
         while True:
             self._clock.sleep_until(0)  # raises if acquisition has failed

@@ -20,16 +20,37 @@ from rig.timing.stream import Stream, filled_blocks, read_stream
 
 @dataclass(frozen=True, kw_only=True)
 class SavedRun:
-    """A run that is now in the study."""
+    """A run that is now in the study.
 
-    header: Path  # its .vhdr file
+    Attributes
+    ----------
+    header : Path
+        Its .vhdr file.
+    seconds : float
+        The length of its EEG.
+    n_events : int
+        How many events it has, not counting marks of bad signal.
+    simulated : bool
+        Whether the EEG is simulated.
+    stop_reason : str or None
+        Why it ended early, or None if the protocol ran to its end.
+    warnings : tuple of str
+        Each failure and each reservation.
+    verdict : {"good", "with reservations", "failed"}
+        Whether it can be used. See `aspects` for what nothing checked.
+    aspects : dict
+        For each of "EEG", "electrodes", "onsets", "frames", "sound" and "level" that the run has,
+        an object with a `state` ("confirmed", "failed" or "not checked") and a `text`.
+    """
+
+    header: Path
     seconds: float
     n_events: int
     simulated: bool
-    stop_reason: str | None  # None if the protocol ran to its end
-    warnings: tuple[str, ...]  # what was wrong with it
-    verdict: Grade | None = None  # good, with reservations, or failed
-    aspects: dict[str, Aspect] = field(default_factory=dict, hash=False)  # what is known of each
+    stop_reason: str | None
+    warnings: tuple[str, ...]
+    verdict: Grade | None = None
+    aspects: dict[str, Aspect] = field(default_factory=dict, hash=False)
 
 
 def save_run(

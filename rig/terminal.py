@@ -25,7 +25,7 @@ _MAX_NAMED = 80
 
 
 class Shown(Progress):
-    """Plain lines. Quick work stays silent, so that a refusal is the only thing said."""
+    """Shows progress as plain lines. Quick work shows none, so that an error stands alone."""
 
     def __init__(self) -> None:
         self._due_s: float | None = None
@@ -43,7 +43,7 @@ class Shown(Progress):
             print(f"{_summary(status)} Electrodes: {electrodes}.", file=sys.stderr, flush=True)
 
     def trust(self, verdict: "Verdict") -> None:
-        """The JSON lines already say it."""
+        """Show nothing, as monitor's JSON lines already give the trust."""
 
     def warn(self, message: str) -> None:
         print(_labelled(message), file=sys.stderr, flush=True)
@@ -55,7 +55,7 @@ class Shown(Progress):
         return typer.confirm(question, err=True)
 
     def stop(self) -> None:
-        """Lines leave nothing to clear."""
+        """Clear the display. Plain lines leave nothing to clear."""
 
     def _is_due(self) -> bool:
         self._due_s = self._due_s or time.monotonic() + _QUIET_S

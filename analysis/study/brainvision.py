@@ -18,7 +18,7 @@ def write_samples(header: Path, blocks: Iterable[Floats]) -> int:
 
 
 def write_header(header: Path, sfreq: float, units: Mapping[str, str]) -> None:
-    """`units` has each channel's, by its name."""
+    """Write the .vhdr file. `units` gives each channel's unit, by its name."""
     _write(
         header,
         "Brain Vision Data Exchange Header File Version 1.0",

@@ -36,7 +36,7 @@ class Event:
 
     @property
     def marks_bad_signal(self) -> bool:
-        """MNE's convention, which our own gaps follow."""
+        """Whether it marks EEG that must not be used, as MNE's events that begin with BAD do."""
         return bool(re.match(r"bad(?![a-z])", self.trial_type, re.IGNORECASE))
 
 

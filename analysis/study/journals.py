@@ -33,12 +33,12 @@ def write_receipt(journal: Path) -> None:
 
 
 def forget_saved(journal: Path) -> None:
-    """Before a new journal takes the name of one that was deleted."""
+    """Remove the receipt of a deleted journal, before a new journal takes its name."""
     _receipt(journal).unlink(missing_ok=True)
 
 
 def was_saved(journal: Path) -> bool:
-    """A receipt gives the journal's size, so that it vouches for no other file of that name."""
+    """Whether this journal has a receipt. It must match in size, or it is another file's."""
     try:
         return _receipt(journal).read_bytes() == _size(journal).encode()
     except OSError:

@@ -39,7 +39,7 @@ def is_label(text: str) -> bool:
 
 
 def fit_for_label(text: str) -> str:
-    """What a label can hold of it, which may be nothing."""
+    """The part of a text that a BIDS label can hold, which may be nothing."""
     return re.sub("[^A-Za-z0-9]", "", text)[:LONGEST_LABEL]
 
 
@@ -58,7 +58,7 @@ def label(kind: str, text: str) -> str:
 
 
 def looks_like_a_name(subject: str) -> bool:
-    """As JaneDoe and "jane doe" do, and P01, ABC and pilot do not."""
+    """True for the likes of JaneDoe and "jane doe", and false for P01, ABC and pilot."""
     words = re.findall(r"[A-Z][a-z]+|[^\W\d_]{2,}", subject)
     return len(words) > 1 and not re.search("[0-9]", subject)
 

@@ -38,7 +38,7 @@ def find_study(folder: Path) -> Path:
 
 
 def require_study(folder: Path) -> Path:
-    """For commands that concern all of a study, and must not be taken to mean a part."""
+    """Refuse anything but a whole study, for commands that cannot work on a part of one."""
     if (study := find_study(folder)) != folder.resolve():
         raise StudyError(f"{folder} is only a folder inside a study. Name the study, {study}.")
     return study
@@ -51,7 +51,7 @@ def list_runs(study: Path) -> dict[RunId, Path]:
 
 
 def read_provenance(header: Path) -> sidecar.Provenance:
-    """Another tool's run may have no sidecar of its own."""
+    """Read how a run was made. Another tool's run, which has no such entry, gets the defaults."""
     described = read_sidecar(header) if header.with_suffix(".json").exists() else {}
     return _provenance(described, header)
 

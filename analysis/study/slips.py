@@ -22,7 +22,7 @@ def point_to_recover(study: Path, progress: Progress) -> None:
 
 
 def query_label(kind: str, name: str, known: Collection[str], progress: Progress) -> None:
-    """Before a subject or session that is new among the `known` ones is added."""
+    """Query a new subject or session that looks like a slip for a `known` one, or like a name."""
     if name in known:
         return
     if likely := next((one for one in sorted(known) if _alike(name, one)), None):
@@ -42,7 +42,7 @@ def query_label(kind: str, name: str, known: Collection[str], progress: Progress
 
 
 def query_mixing(origin: str, others: Iterable[str], progress: Progress) -> None:
-    """Before a run of this origin joins runs of the `others`."""
+    """Query a run that would mix rehearsals with real runs. `others` are the study's origins."""
     origins = {origin, *(known := set(others))}
     if "simulated" in origins and len(origins) > 1:
         which = "the study has simulated runs"
@@ -64,7 +64,7 @@ def _query(doubt: str, question: str, remedy: str, progress: Progress) -> None:
 
 
 def _alike(one: str, other: str) -> bool:
-    """As 01 is like 1, O1 and sub01, and S01 like 01; but not like 02, nor S01 like P01."""
+    """Whether one may be a slip for the other: 01 for 1, O1 or S01, but not S01 for P01."""
     return bool(
         {_plain(one), _plain(_number(one))} & {_plain(other)}
         or _plain(_number(other)) == _plain(one)

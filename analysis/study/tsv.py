@@ -25,7 +25,7 @@ def read_tsv(path: Path) -> list[dict[str, str]]:
 
 
 def escaped(text: str) -> str:
-    """Anyone's text as a cell, which stays text in a spreadsheet."""
+    """Make any text a cell that a spreadsheet will not run as a formula."""
     cell = " ".join(text.replace('"', "'").split())
     return "'" + cell if _FORMULA.match(cell) else cell or MISSING
 

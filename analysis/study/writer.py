@@ -79,14 +79,14 @@ def write_run(root: Path, run: NewRun) -> None:
 
 
 def write_samples(root: Path, run: RunId, blocks: Iterable[Floats]) -> int:
-    """The first half of `write_run`. Returns the sample count."""
+    """Write a run's samples alone, and return their count. `write_description` must follow."""
     header = run.path(root, "eeg.vhdr")
     header.parent.mkdir(parents=True, exist_ok=True)
     return brainvision.write_samples(header, blocks)
 
 
 def write_description(root: Path, run: NewRun, n_samples: int) -> None:
-    """The second half, which has no use for `run.blocks`."""
+    """Write all of a run's files but the samples. It does not read `run.blocks`."""
     header = run.id.path(root, "eeg.vhdr")
     brainvision.write_markers(header, run.sfreq, run.events, n_samples)
     types = {name: run.other_types.get(name, "EEG") for name in run.ch_names}

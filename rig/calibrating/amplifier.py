@@ -39,8 +39,31 @@ def calibrate_amplifier(
 ) -> Calibrated:
     """Measure the amplifier's constant delay, and save it beside the rig file.
 
-    Pulses are fed into the EEG `channel`, so no person may be connected. They are the timing
-    box's light line if it has a photodiode, or else the lowest line of the trigger box.
+    Test pulses are fed into an EEG channel, so no person may be connected. They come from the
+    timing box's light line if it has a photodiode, or else from the trigger box's lowest line.
+
+    Parameters
+    ----------
+    rig : str or path
+        A rig file, or "simulated".
+    channel : str
+        The EEG channel that the pulses are wired to. Only the simulated rig needs none.
+    nobody_connected : bool
+        Confirms that nobody wears the electrodes. Otherwise `guide` is asked.
+    guide : Guide, optional
+        Passes instructions and questions to the operator. By default nobody is asked.
+
+    Returns
+    -------
+    Calibrated
+        The saved calibration.
+
+    Raises
+    ------
+    CalibrationError
+        If an argument, or the rig, does not suit this calibration.
+    MeasurementError
+        If the measurement failed. Nothing is saved then.
     """
     devices, guide = load_rig(rig, lab=Lab(phantom=True), calibrated=False), guide or Guide()
     if devices.simulated:

@@ -42,9 +42,31 @@ def calibrate_display(
     distance_cm: float | None = None,
     guide: Guide | None = None,
 ) -> Calibrated:
-    """Measure what the rig's sensors allow of the display, and save it beside the rig file.
+    """Measure the display with the sensors that the rig has, and save it beside the rig file.
 
-    `luminances` are a photometer's readings by grey, from 0 to 255.
+    Parameters
+    ----------
+    rig : str or path
+        A rig file, or "simulated".
+    luminances : mapping or "ask", optional
+        A photometer's reading for each of at least five greys from 0 to 255, or "ask" to be shown
+        the greys. They give the gamma, as an analog photodiode would.
+    width_cm, distance_cm : float, optional
+        The picture's width, and its distance from the eyes, unless the rig file gives them.
+    guide : Guide, optional
+        Passes instructions and questions to the operator. By default nobody is asked.
+
+    Returns
+    -------
+    Calibrated
+        The saved calibration.
+
+    Raises
+    ------
+    CalibrationError
+        If an argument, or the rig, does not suit this calibration.
+    MeasurementError
+        If the measurement failed. Nothing is saved then.
     """
     devices = load_rig(rig, lab=Lab(light_on_card=True))
     screen, result = measure(devices, luminances, width_cm, distance_cm, guide := guide or Guide())
@@ -79,7 +101,7 @@ def measure(
 
 
 def _unaided(rig: Rig) -> Rig:
-    """Without its earlier calibration, and without the amplifier unless the photodiode is on it."""
+    """The rig without its old display calibration, and with no amplifier unless it is needed."""
     calibrations = rig.calibrations.copy()
     calibrations.pop("display", None)
     rig = replace(rig, trigger=None, calibrations=calibrations)

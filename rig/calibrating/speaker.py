@@ -35,9 +35,37 @@ def calibrate_speaker(
 ) -> Calibrated:
     """Measure the speaker at the ear, and save the result beside the rig file.
 
-    One of the first three anchors the microphone: a calibrator's level, the level in dBFS that
-    94 dB SPL is recorded at, or a meter's reading of the test noise. Its response comes from its
-    calibration file, or is declared flat up to some frequency.
+    Give the microphone's sensitivity as one of `calibrator_db`, `sensitivity_dbfs` and `meter_db`.
+    Give its frequency response as one of `microphone_file` and `flat_to_hz`.
+
+    Parameters
+    ----------
+    rig : str or path
+        A rig file, or "simulated".
+    calibrator_db : float, optional
+        The level of a calibrator's tone, in dB SPL: 94 or 114.
+    sensitivity_dbfs : float, optional
+        The level at which the microphone records 94 dB SPL. 0 is an RMS of 1.
+    meter_db : float or "ask", optional
+        A sound level meter's reading of the test noise, or "ask" to be asked while it plays.
+    microphone_file : str or path, optional
+        The microphone's calibration file, of hertz and decibels.
+    flat_to_hz : float, optional
+        The frequency up to which the maker states the microphone flat.
+    guide : Guide, optional
+        Passes instructions and questions to the operator. By default nobody is asked.
+
+    Returns
+    -------
+    Calibrated
+        The saved calibration.
+
+    Raises
+    ------
+    CalibrationError
+        If an argument, or the rig, does not suit this calibration.
+    MeasurementError
+        If the measurement failed. Nothing is saved then.
     """
     devices = load_rig(rig, calibrated=False)
     if devices.simulated and calibrator_db is sensitivity_dbfs is meter_db is None:

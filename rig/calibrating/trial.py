@@ -20,7 +20,7 @@ PULSE = "pulse"
 
 
 def patch_pulses(count: int) -> list[Step]:
-    """Their spacing varies, so that they fall everywhere among an amplifier's samples."""
+    """Steps that light the photodiode's patch, spaced unevenly to fall between any samples."""
     return [Show((), seconds=0.46 + n % 7 / 120, background=0, event=PULSE) for n in range(count)]
 
 

@@ -18,12 +18,12 @@ from rig.commands.options import CHECK_FAILED, AsJson, RigName, at_a_terminal
 app = typer.Typer(no_args_is_help=True, help="Measure the speaker, the display or the amplifier.")
 
 AcceptChanges = Annotated[
-    bool, Option("--accept-changes", help="A large change from the last calibration is expected.")
+    bool, Option("--accept-changes", help="Save it even if it differs much from the last one.")
 ]
 
 
 class _TerminalGuide(calibration.Guide):
-    """It talks on the error stream, which leaves the output to --json."""
+    """Talks to the operator on the error stream, which leaves the output free for --json."""
 
     def __init__(self, rig_file: str, accept_changes: bool) -> None:
         self._accept_changes = accept_changes
@@ -57,23 +57,30 @@ class _TerminalGuide(calibration.Guide):
 @app.command()
 def speaker(
     rig_file: RigName,
-    calibrator: Annotated[float | None, Option(metavar="DB", help="Its level: 94 or 114.")] = None,
+    calibrator: Annotated[
+        float | None, Option(metavar="DB", help="The level of your calibrator's tone: 94 or 114.")
+    ] = None,
     sensitivity: Annotated[
-        float | None, Option(metavar="DBFS", help="Or the level at which 94 dB SPL is recorded.")
+        float | None,
+        Option(metavar="DBFS", help="Without a calibrator: the level at which 94 dB is recorded."),
     ] = None,
     meter: Annotated[
-        str | None, Option(metavar="ask|DB", help="Or a meter's reading of the test noise.")
+        str | None,
+        Option(
+            metavar="ask|DB", help="Without either: a sound level meter's reading of the noise."
+        ),
     ] = None,
     mic_file: Annotated[
         Path | None, Option(metavar="FILE", help="The microphone's calibration file.")
     ] = None,
     flat_to: Annotated[
-        float | None, Option(metavar="HZ", help="Or how far the microphone is flat.")
+        float | None,
+        Option(metavar="HZ", help="Without that file: the frequency up to which it is flat."),
     ] = None,
     accept_changes: AcceptChanges = False,
     as_json: AsJson = False,
 ) -> None:
-    """Level, response, latency and distortion at the ear."""
+    """Measure the speaker's level, response and latency at the ear."""
     measure = partial(
         rig.calibrate_speaker,
         rig_file,
@@ -90,14 +97,21 @@ def speaker(
 def display(
     rig_file: RigName,
     photometer: Annotated[
-        str | None, Option(metavar="ask|GREY=CD,...", help="Readings, for the gamma.")
+        str | None,
+        Option(
+            metavar="ask|GREY=CD,...", help="A photometer's reading of each grey, for the gamma."
+        ),
     ] = None,
-    width_cm: Annotated[float | None, Option(metavar="CM", help="Of the picture.")] = None,
-    distance_cm: Annotated[float | None, Option(metavar="CM", help="From the eyes.")] = None,
+    width_cm: Annotated[
+        float | None, Option(metavar="CM", help="The width of the screen's picture.")
+    ] = None,
+    distance_cm: Annotated[
+        float | None, Option(metavar="CM", help="The distance from the eyes to the screen.")
+    ] = None,
     accept_changes: AcceptChanges = False,
     as_json: AsJson = False,
 ) -> None:
-    """Refresh rate, vsync, latency, flash length, gamma and visual angles."""
+    """Measure the display's refresh rate, latency, gamma and size."""
     measure = partial(
         rig.calibrate_display,
         rig_file,
@@ -115,12 +129,12 @@ def amplifier(
         str | None, Option(metavar="NAME", help="The EEG channel that gets the pulses.")
     ] = None,
     nobody_connected: Annotated[
-        bool, Option("--nobody-connected", help="Nobody wears the electrodes.")
+        bool, Option("--nobody-connected", help="Confirm that nobody wears the electrodes.")
     ] = False,
     accept_changes: AcceptChanges = False,
     as_json: AsJson = False,
 ) -> None:
-    """The constant delay from a pulse to its place in the EEG."""
+    """Measure how long the amplifier delays the EEG. Nobody may wear it."""
     measure = partial(
         rig.calibrate_amplifier, rig_file, channel=channel, nobody_connected=nobody_connected
     )

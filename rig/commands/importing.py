@@ -13,12 +13,22 @@ from rig.terminal import shown_progress
 
 def import_(
     file: Annotated[
-        Path, Argument(metavar="MANIFEST.csv|FILE", help="A manifest, or one recording.")
+        Path,
+        Argument(
+            metavar="MANIFEST.csv|FILE",
+            help="A table of recordings and whose they are, or one recording.",
+        ),
     ],
     study: Study,
-    subject: Annotated[str | None, Option(metavar="ID", help="Whose FILE it is.")] = None,
-    task: Annotated[str | None, Option(metavar="NAME", help="What they did.")] = None,
-    session: Annotated[str | None, Option(metavar="ID", help="By default 1.")] = None,
+    subject: Annotated[
+        str | None, Option(metavar="ID", help="For one recording: the person's code.")
+    ] = None,
+    task: Annotated[
+        str | None, Option(metavar="NAME", help="For one recording: what the person did.")
+    ] = None,
+    session: Annotated[
+        str | None, Option(metavar="ID", help="For one recording: its session; by default 1.")
+    ] = None,
     sfreq: Sfreq = None,
     channels: Channels = None,
     unit: Unit = None,

@@ -22,26 +22,36 @@ Allowed = Annotated[
     Option("--allow", metavar="WHAT", help=f"Overrule a refusal: {', '.join(Allow)}."),
 ]
 Screened = Annotated[
-    bool, Option("--screened", help="Consent and screening for photosensitivity are done.")
+    bool, Option("--screened", help="Confirm consent, and screening for photosensitive epilepsy.")
 ]
 Window = Annotated[
-    float | None, Option(metavar="S", help="Cut continuous EEG into probes this long.")
+    float | None,
+    Option(metavar="S", help="Ignore events, and decide on each stretch of S seconds."),
 ]
-Events = Annotated[list[str] | None, Option(metavar="NAME", help="Use these markers; repeatable.")]
+Events = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Use the responses to this event; repeatable.")
+]
 
 # What a file may not say of itself.
 Sfreq = Annotated[
     float | None, Option(metavar="HZ", help="The sample rate, if the file does not say.")
 ]
 Channels = Annotated[
-    str | None, Option(metavar="A,B,...", help="Pick the EEG, or name nameless signals in order.")
+    str | None,
+    Option(
+        metavar="A,B,...", help="The EEG channels to take, or names for channels that have none."
+    ),
 ]
 Unit = Annotated[
-    str | None, Option(metavar="V|mV|uV|nV", help="The unit that the numbers really have.")
+    str | None,
+    Option(metavar="V|mV|uV|nV", help="The samples' unit, if the file's is missing or wrong."),
 ]
-Stream = Annotated[str | None, Option(metavar="NAME", help="The EEG among an XDF file's streams.")]
+Stream = Annotated[
+    str | None, Option(metavar="NAME", help="Which of an XDF file's streams is the EEG.")
+]
 CntBits = Annotated[
-    int | None, Option(metavar="16|32", help="The width of a CNT file's samples, if asked.")
+    int | None,
+    Option(metavar="16|32", help="Bits per sample in a CNT file, if eegrig cannot tell."),
 ]
 
 

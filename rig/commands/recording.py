@@ -24,15 +24,19 @@ from rig.terminal import shown_progress
 
 def record(
     protocol: Annotated[
-        str, Argument(metavar="PROTOCOL", help="A script, or see: eegrig list protocols")
+        str,
+        Argument(metavar="PROTOCOL", help="A name from eegrig list protocols, or your own script."),
     ],
     rig_file: RigName,
     study: Study,
-    subject: Annotated[str, Option(metavar="ID", help="A code, never a name.")],
+    subject: Annotated[str, Option(metavar="ID", help="The participant's code, never a name.")],
     session: Annotated[
-        str | None, Option(metavar="ID", help="By default today's, or else the next number.")
+        str | None,
+        Option(metavar="ID", help="By default today's session, or else the next number."),
     ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="By default drawn, and stored.")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Decides the random order; by default a new one.")
+    ] = None,
     settings: Settings = None,
     allow: Allowed = None,
     screened: Screened = False,
@@ -63,7 +67,7 @@ def stimulus(
         Path, Argument(metavar="MUSIC", help="WAV, FLAC or AIFF, at 88.2 kHz or more.")
     ],
     out: Annotated[Path, Option(metavar="FILE", help="A new .wav, .flac or .aiff file.")],
-    part: Annotated[Part, Option()] = "ultrasound",
+    part: Annotated[Part, Option(help="The part to keep.")] = "ultrasound",
 ) -> None:
     """Split music at 20 kHz, and write one part of it."""
     with shown_progress() as progress:
@@ -77,7 +81,7 @@ def recover(
         bool, Option("--deleted", help="Also bring back runs that were deleted.")
     ] = False,
 ) -> None:
-    """Finish recordings that were cut off."""
+    """Add the recordings that a crash kept out of a study."""
     with shown_progress() as progress:
         runs = rig.recover(study, deleted=deleted, progress=progress)
     for saved in runs:

@@ -29,17 +29,21 @@ class Catalog(StrEnum):
     AMPLIFIERS = "amplifiers"
 
 
-def init(file: Annotated[Path, Argument(metavar="[FILE]")] = Path("rig.toml")) -> None:
-    """Write a commented rig file."""
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="The new file.")] = Path("rig.toml"),
+) -> None:
+    """Write a rig file, in which you describe your devices."""
     print(f"Wrote {rig.init(file)}. Edit it, then run: eegrig check --rig {file}")
 
 
 def check(
     rig_file: RigName,
-    study: Annotated[Path, Option(metavar="DIR", help="Whose disk to check.")] = Path(),
+    study: Annotated[
+        Path, Option(metavar="DIR", help="Check that this folder's disk has room.")
+    ] = Path(),
     as_json: AsJson = False,
 ) -> None:
-    """Try the devices, signal, trigger, calibrations and disk."""
+    """Check the devices, the signal and the disk before you record."""
     with shown_progress() as progress:
         findings = rig.check(rig_file, study=study, progress=progress)
     n_failed = sum(finding.state == "failed" for finding in findings)
@@ -60,17 +64,24 @@ def check(
 
 
 def simulate(
-    kind: Annotated[str, Argument(metavar="biosemi|neuroscan|neuroscan16|curry|emotiv")],
+    kind: Annotated[
+        str, Argument(metavar="biosemi|neuroscan|neuroscan16|curry|emotiv", help="Whose software.")
+    ],
     rig_file: Annotated[
-        Path, Option("--rig", metavar="FILE", help="Written now, and removed at the end.")
+        Path, Option("--rig", metavar="FILE", help="A rig file for it, which lasts while it runs.")
     ] = Path("rehearsal.toml"),
     file: Annotated[Path | None, Option(metavar="EDF", help="Replay this recording.")] = None,
-    port: Annotated[int, Option(metavar="N", help="By default, any free one.")] = 0,
+    port: Annotated[
+        int, Option(metavar="N", help="The port to listen on; by default a free one.")
+    ] = 0,
     fault: Annotated[
-        list[str] | None, Option(metavar="KIND@S+S", help="Such as drop@20+2; repeatable.")
+        list[str] | None,
+        Option(
+            metavar="KIND@S+S", help="Inject a fault: drop@20+2 is at 20 s, for 2 s; repeatable."
+        ),
     ] = None,
 ) -> None:
-    """Stand in for a vendor's software on this machine, until Ctrl-C."""
+    """Stand in for a vendor's software, to rehearse without it."""
     with rig.simulate(kind, rig_file, file=file, port=port, faults=fault or ()):
         print(f"Simulating {kind}. In another terminal, use --rig {rig_file}", flush=True)
         with suppress(KeyboardInterrupt):

@@ -9,7 +9,7 @@ _ADD_EVENTS = 'Give event="..." to the steps that matter.'
 
 
 def judge_onsets(journal: Journal, events: list[CuedEvent]) -> Remarks:
-    """Says nothing of a run that has events but no stimuli, such as rest."""
+    """Judge the onsets. A run that has events but no stimuli, such as rest, gets no remark."""
     header, cues = journal.header, journal.notes_of(Cue)
     if unplaced := len(cues) - len(events):
         text = f"Events that came after the last sample, and are not listed: {unplaced}."

@@ -8,7 +8,7 @@ TOLERATED_SHARE = 0.1
 
 
 class Remark(NamedTuple):
-    """A "reservation" is a flaw that does not spoil the run."""
+    """One thing that a judge says. A "reservation" is a flaw that does not spoil the run."""
 
     kind: Literal["confirmed", "reservation", "failed", "not checked"]
     text: str
@@ -22,7 +22,7 @@ def flaw(text: str, *, spoils: bool) -> Remark:
 
 
 def counted(what: str, count: int, total: int, remedy: str) -> Remarks:
-    """For a flaw that `count` of `total` stimuli have."""
+    """Remark on a flaw that `count` of `total` stimuli have. Too many of them fail the run."""
     if count:
         text = f"{what}: {count} of {total}. {remedy}"
         yield flaw(text, spoils=count > TOLERATED_SHARE * total)

@@ -46,7 +46,7 @@ def judge_run(journal: Journal, clocks: Clocks, events: list[Event], completed: 
 
 
 def _aspect(remarks: list[Remark]) -> Aspect:
-    """It is confirmed only if a judge says so, and none says otherwise."""
+    """Sum up the remarks. An aspect is confirmed only if one says so and none says otherwise."""
     for state in ("failed", "not checked"):
         if any(one.kind == state for one in remarks):
             said = (one.text for one in remarks if one.kind in (state, "reservation"))

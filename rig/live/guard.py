@@ -27,15 +27,36 @@ Reason = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """What `monitor` says each second. Only the state "unlocked" grants anything."""
+    """What `monitor` says of the wearer each second.
 
-    time_s: float  # of the stream
+    Attributes
+    ----------
+    time_s : float
+        How much EEG has arrived so far.
+    claim : str
+        Who the wearer claims to be.
+    state : {"checking", "unlocked", "locked"}
+        Grant access only while it is "unlocked".
+    trust : float
+        From 0, at which it locks, to 1, at which it unlocks.
+    score : float or None
+        The score of the latest probe, if there is a new and usable one.
+    replay_p : float or None
+        The p-value of the latest replay check.
+    reason : str or None
+        Why it locked: "mismatch", "not recognised", "bad signal", "no stream", "replay",
+        "stopped", "failure" or "ended".
+    origin : {"live", "replayed", "simulated"}
+        Where the EEG comes from.
+    """
+
+    time_s: float
     claim: str
     state: Literal["checking", "unlocked", "locked"]
-    trust: float  # from 0 to 1
-    score: float | None = None  # of a new probe, if there is a usable one
-    replay_p: float | None = None  # of the latest replay check
-    reason: Reason | None = None  # for a lock
+    trust: float
+    score: float | None = None
+    replay_p: float | None = None
+    reason: Reason | None = None
     origin: Literal["live", "replayed", "simulated"]
 
 

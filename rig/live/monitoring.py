@@ -60,11 +60,44 @@ def monitor(
     watch: Callable[[Verdict], None] | None = None,
     progress: Progress | None = None,
 ) -> Verdict:
-    """Verify the wearer until it locks, and return that last verdict. `watch` hears each one.
+    """Verify the wearer of the headset each second, until the first reason to lock.
 
-    With `replay_check`, the EEG of each so many seconds must respond to unpredictable stimuli.
-    `wearer` is the simulated rig's person, by default the one claimed. The reason is "ended" only
-    if the protocol ran out while unlocked.
+    Nothing is stored.
+
+    Parameters
+    ----------
+    rig : str or path
+        A rig file, or "simulated".
+    gallery : str or path
+        A file that `enroll` wrote.
+    claim : str
+        The code of the person whom the wearer claims to be.
+    protocol : str or path, optional
+        A protocol to present meanwhile. A verifier that uses responses needs one.
+    settings : mapping, optional
+        Values for that protocol's parameters.
+    replay_check : float, optional
+        Every so many seconds, the EEG must have responded to stimuli at unpredictable times. A
+        replayed recording cannot.
+    wearer : str, optional
+        Who wears the simulated rig. By default the person claimed.
+    allow : iterable of str
+        Refusals to overrule: "flicker", "long-frame", "noise-floor", "sync-pulse" or
+        "uncalibrated".
+    screened : bool
+        Whether the participant has consented, and been screened for photosensitive epilepsy.
+    confirm : callable, optional
+        Is asked that question, if the protocol needs it and `screened` is false.
+    watch : callable, optional
+        Is given each second's `Verdict`.
+    progress : Progress, optional
+        Is told any warnings.
+
+    Returns
+    -------
+    Verdict
+        The last one, which says why it locked. Its reason is "ended" only if the protocol ran to
+        its end while the wearer was trusted.
     """
     progress, claimed = progress or Progress(), Claim(Path(gallery), claim)
     if wearer is not None and rig != simulated.NAME:

@@ -14,7 +14,7 @@ _LAG_S = 10.0  # over which the least delayed packet is sought; clocks barely dr
 
 
 class Recent:
-    """`add` and `note` only queue, and may be called from other threads than `update`."""
+    """Keeps the latest EEG. `add` and `note` only queue, so any thread may call them."""
 
     def __init__(self, stream: StreamInfo, profile: Profile, mains_hz: int | None, keep_s: float):
         self._stream, self._profile = stream, profile
@@ -53,7 +53,7 @@ class Recent:
             self._events.popleft()
 
     def last(self, seconds: float) -> Eeg:
-        """Lost samples hold the value before them, and are marked."""
+        """The last seconds of EEG. Lost samples repeat the value before them, and are marked."""
         sfreq, stop = self._stream.sfreq, round(self.seconds * self._stream.sfreq)
         wanted = np.arange(max(0, stop - int(np.ceil(seconds * sfreq))), stop)
         chunks = [chunk for chunk in self._chunks if chunk.index[-1] - self._origin >= wanted[0]]
@@ -72,7 +72,7 @@ class Recent:
         return float(index - self._origin) / self._stream.sfreq
 
     def _placed(self, cue: Cue) -> Event:
-        """By the flip or DAC time and the calibrated delays. Packets come late, never early."""
+        """Place a cue in the EEG, by its flip or DAC time and the calibrated delays."""
         lag_s = min(
             chunk.arrival_s[-1] - time_s
             for chunk in self._chunks

@@ -25,7 +25,7 @@ def draw_text(text: str, size_px: int, width_px: int, grey: int, file: Path) -> 
 
 
 def _wrap(paragraph: str, font: ImageFont.FreeTypeFont, width_px: int) -> list[str]:
-    """At spaces where there are any; Japanese and Chinese have none."""
+    """Break text into lines: at spaces, or anywhere in a script that has none."""
     lines = [""]
     for character in " ".join(paragraph.split()):
         lines[-1] += character

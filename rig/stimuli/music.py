@@ -60,7 +60,7 @@ def require_ultrasound_rate(file: Path, rate: int) -> None:
 
 
 def has_ultrasound(samples: Samples, rate: int) -> bool:
-    """Whether there is more above a CD's band than a noise floor: faint, steady and smooth."""
+    """Whether it holds more above 22 kHz than a noise floor, which is faint, steady and smooth."""
     if rate < MIN_ULTRASOUND_RATE:
         return False
     size = 4096
@@ -95,7 +95,7 @@ def take_part(samples: Samples, rate: int, part: Part) -> Samples:
 
 
 def ramped(samples: Samples, rate: int, ramp_s: float) -> Samples:
-    """Without ramps, a click would give the ultrasound away."""
+    """Fade a sound in and out, as a click would give the ultrasound away."""
     size = min(round(ramp_s * rate), samples.size // 2)
     rise = np.sin(np.pi / 2 * np.arange(size) / size) ** 2
     eased = samples.astype(np.float32)

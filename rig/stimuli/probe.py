@@ -50,7 +50,7 @@ class Probe:
 
     @property
     def full_scale_db(self) -> float:
-        """What an RMS of 1 at the input stands for, if the noise was as loud as intended."""
+        """The dB SPL of an RMS of 1 at the input, assuming that the noise was as loud as meant."""
         played_dbfs = decibels(np.mean(self._noise(*_AUDIBLE_HZ) ** 2))
         return float(_LEVEL_DB - played_dbfs - self.echo.gain_db)
 

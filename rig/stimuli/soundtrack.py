@@ -196,7 +196,7 @@ class Soundtrack:
 
 
 def _telling_seconds(samples: Samples, rate: int, from_hz: float) -> list[slice]:
-    """Every fifth second, except where the sound itself nearly pauses."""
+    """The stretches that the microphone listens for: every fifth second that is not a pause."""
     seconds = [slice(at, min(at + rate, samples.size)) for at in range(0, samples.size, 5 * rate)]
     seconds = [one for one in seconds if not one.start or one.stop - one.start == rate]
     power = [measure_spectra(samples[one], rate).power(from_hz) for one in seconds]

@@ -22,14 +22,30 @@ _STEPS = 2**23
 
 @dataclass(frozen=True, kw_only=True)
 class Stimulus:
-    """A file that `make_stimulus` wrote."""
+    """A file that `make_stimulus` wrote.
+
+    Attributes
+    ----------
+    file : Path
+        Where it is.
+    seconds : float
+        Its length.
+    rate : int
+        Its sample rate, in Hz.
+    level_dbfs : float
+        Its level. 0 is an RMS of 1.
+    gain_db : float
+        0, or negative if it was lowered so as not to clip.
+    has_ultrasound : bool
+        Whether the music holds more than noise above 22 kHz.
+    """
 
     file: Path
     seconds: float
     rate: int
-    level_dbfs: float  # 0 is an RMS of 1
-    gain_db: float  # 0, unless it would have clipped
-    has_ultrasound: bool  # of the music
+    level_dbfs: float
+    gain_db: float
+    has_ultrasound: bool
 
 
 def make_stimulus(
@@ -39,7 +55,24 @@ def make_stimulus(
     part: Part = "ultrasound",
     progress: Progress | None = None,
 ) -> Stimulus:
-    """Write the music's part above 20 kHz, below it, or both, with ramps and at 24 bits."""
+    """Split music at 20 kHz, and write one part of it at 24 bits, fading in and out.
+
+    Parameters
+    ----------
+    music : str or path
+        A WAV, FLAC or AIFF file, sampled at 88.2 kHz or more.
+    out : str or path
+        A new file that ends in .wav, .flac or .aiff.
+    part : {"ultrasound", "audible", "both"}
+        The part to keep.
+    progress : Progress, optional
+        Is told how far the work is, and any warnings.
+
+    Returns
+    -------
+    Stimulus
+        What was written.
+    """
     music, out, progress = Path(music), Path(out), progress or Progress()
     _check_arguments(out, part)
     samples, rate = read_music(music)

@@ -60,7 +60,7 @@ def is_wrong_length(shown: float, wanted: float) -> bool:
 
 
 def count_frames(steps: Sequence[Step], refresh_hz: float, allowed: Collection[Allow]) -> list[int]:
-    """What a brief step gains by rounding, the next long one gives back, so cycles keep time."""
+    """Each step's length in frames. A long step makes up for the rounding of the brief ones."""
     counts, owed = [], 0.0
     for step in steps:
         exact = step.seconds * refresh_hz

@@ -25,7 +25,7 @@ class Loss(NamedTuple):
 
 
 def without_backlog(device_s: Floats, arrival_s: Floats, breaks_s: Floats) -> tuple[Floats, Floats]:
-    """What piled up during a pause arrives all at once, and says nothing of the clock."""
+    """Leave out packets that piled up in a pause, as their arrival says nothing of the clock."""
     lag_s, kept = arrival_s - device_s, np.ones(device_s.size, bool)
     firsts = np.searchsorted(device_s, breaks_s)
     for first in firsts[firsts < device_s.size]:

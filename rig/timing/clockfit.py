@@ -20,7 +20,7 @@ _STRETCHES_IN_A_PIECE = 6
 
 @dataclass(frozen=True)
 class ClockFit:
-    """Matching times, joined by straight lines, and how far off each may be."""
+    """Maps a device's time to the host's, by straight lines between points, each with its error."""
 
     device_s: Floats
     host_s: Floats
@@ -52,7 +52,7 @@ class ClockFit:
 
 
 def earliest_arrivals(device_s: Floats, arrival_s: Floats) -> tuple[Floats, Floats]:
-    """Only the least delayed point of each quarter second, since the others cannot bind a fit."""
+    """Keep the least delayed point of each quarter second, as the others cannot move a fit."""
     block = np.floor(device_s / _BLOCK_S)
     order = np.lexsort((arrival_s - device_s, block))
     kept = order[np.unique(block[order], return_index=True)[1]]
@@ -74,7 +74,7 @@ def fit_lower_edge(device_s: Floats, arrival_s: Floats, breaks_s: Sequence[float
 
 
 def fit_round_trips(sent_s: Floats, device_s: Floats, arrival_s: Floats) -> ClockFit:
-    """Midway between the latest questions and the earliest answers, which enclose the truth."""
+    """Fit a clock that is asked its time, midway between the questions and the answers."""
     late = fit_lower_edge(device_s, arrival_s)
     mirrored = fit_lower_edge(device_s, 2 * device_s - sent_s)
     early_s = 2 * late.device_s - mirrored.to_host(late.device_s)

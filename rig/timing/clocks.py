@@ -38,7 +38,7 @@ class Clocks:
     dropouts: list[Dropout]
 
     def in_stream(self, host_s: ArrayLike, error_s: ArrayLike) -> tuple[Floats, Floats]:
-        """Where in the EEG something lies that happened at a host time, and the error's bound."""
+        """Convert host times to times in the EEG, each with its largest error."""
         clock, delay = self.stream.clock, self.amplifier_delay
         onset_s = clock.to_device(np.add(host_s, delay.seconds))
         return onset_s, np.add(
@@ -46,7 +46,7 @@ class Clocks:
         ) + self.stream.doubt_s(onset_s)
 
     def sound_doubt_s(self, at_s: float) -> float:
-        """A sound that was in the buffers at a dropout may have come before the pause, or after."""
+        """The extra error of a sound near a dropout, which may have played before or after it."""
         return sum(one.lost_s for one in self.dropouts if abs(one.at_s - at_s) < _BUFFERED_S)
 
 
@@ -67,7 +67,7 @@ def fit_clocks(journal: Journal, stream: Stream) -> Clocks:
 
 
 def _fit_card(ticks: list[Tick], rate: int) -> tuple[ClockFit, ClockFit, list[Dropout]]:
-    """A dropout is also wherever the stream falls behind for good: not all are flagged."""
+    """Fit the sound card's clock, and find its dropouts, even those that it did not report."""
     frame, dac_s, adc_s, flagged = np.array(ticks).T
     card_s, n_ticks = frame / rate, _TICKS_TO_CATCH_UP
     lag_s = np.pad(dac_s - card_s, (0, n_ticks - 1), constant_values=-np.inf)

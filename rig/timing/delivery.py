@@ -18,7 +18,7 @@ _LONGEST_FLASH = 1.75  # frames; a panel's pixels are slow to go dark
 def as_shown(
     one: Evidence, seconds: float, refresh_hz: float, windows: Sequence[Window]
 ) -> Details:
-    """`seconds` is from its flip to the next picture's."""
+    """The columns of a picture, which stayed for `seconds` from its flip to the next picture's."""
     cue, planned = one.cue, round(one.cue.planned_s * refresh_hz)
     wrong = is_wrong_length(round(seconds * refresh_hz), planned)
     # The patch is lit for all of a one-frame flash, so a quick photodiode knows best.
@@ -36,7 +36,7 @@ def as_shown(
 
 
 def as_played(one: Evidence, known: Details, header: Header, clocks: Clocks) -> Details:
-    """`known` with what the sensors, the microphone and the card add to it."""
+    """The columns of a sound: `known`, and what the sensors, the microphone and the card add."""
     details = dict(known)
     if header.format == 1 and header.profile.speaker and "level_db" in details:
         details[PREDICTED_LEVEL] = details.pop("level_db")

@@ -73,7 +73,7 @@ def _on_host(cue: Cue, header: Header, clocks: Clocks) -> tuple[float, float, bo
 
 
 def _add_triggers(evidence: list[Evidence], header: Header, clocks: Clocks) -> None:
-    """A trigger pins the host's clock to a sample. The stimulus still follows by its latency."""
+    """Add the onset that each trigger gives: its sample, plus the stimulus's latency."""
     if not (evidence and (codes := list_codes(header, clocks.stream))):
         return
     sent_s = np.array([one.cue.sent_s for one in evidence])
@@ -106,7 +106,7 @@ def _add_edges(evidence: list[Evidence], journal: Journal, clocks: Clocks, line:
 
 
 def _lead(header: Header, line: Line) -> Delay:
-    """From a sensor's edge to the stimulus at the eye or ear."""
+    """The delay from a sensor's edge to the stimulus at the eye or the ear."""
     if line == "sound":
         return header.wiring.sync_travel or Delay(seconds=0.0, error_s=TONE_RAMP_S)
     # Most screens are scanned from the top, but not all, so this only widens the bound.

@@ -12,7 +12,10 @@ _BEFORE_S, _AFTER_S = 0.02, 0.06
 
 
 def match_edges(expected_s: Floats, edges_s: Floats) -> tuple[Ints, Floats]:
-    """For each stimulus, its edge's index or -1, and how far off a rival edge lies. Both sorted."""
+    """For each stimulus, its edge's index or -1, and how far off another possible edge lies.
+
+    The times of the stimuli and of the edges must be sorted.
+    """
     index, doubt_s = np.full(expected_s.size, -1), np.zeros(expected_s.size)
     if (lag_s := _common_lag_s(expected_s, edges_s)) is None:
         return index, doubt_s
@@ -28,7 +31,7 @@ def match_edges(expected_s: Floats, edges_s: Floats) -> tuple[Ints, Floats]:
 
 
 def _common_lag_s(expected_s: Floats, edges_s: Floats) -> float | None:
-    """The lag that most stimuli agree on, unless a chattering sensor would agree as well."""
+    """The lag that most stimuli agree on, unless random edges would have agreed as well."""
     firsts, lasts = (np.searchsorted(edges_s, expected_s + s) for s in (_EARLIEST_S, _LATEST_S))
     if not (lasts > firsts).any():
         return None

@@ -61,7 +61,7 @@ def list_events(journal: Journal, clocks: Clocks) -> list[Event]:
 
 
 def _choose(one: Evidence, usual_lag: _Lag | None) -> tuple[str, Estimate]:
-    """The smallest bound among the edges that were seen, and a prediction only if none was."""
+    """Take the sensed onset with the smallest error, or the predicted one if none was sensed."""
     options = [
         ("amplifier" if name == "amplifier" else "sensor", found)
         for name, found in one.measured.items()
@@ -76,7 +76,7 @@ def _choose(one: Evidence, usual_lag: _Lag | None) -> tuple[str, Estimate]:
 
 
 def _usual_lag(evidence: list[Evidence], line: str) -> _Lag | None:
-    """The run's own calibration, for a stimulus that the sensors missed."""
+    """The lag that the sensors saw in this run, by which a missed stimulus is placed."""
     seen = [one for one in evidence if one.cue.medium == line and one.measured]
     if len(seen) < _MIN_TO_CALIBRATE:
         return None

@@ -11,7 +11,7 @@ _SAME_PULSE_S = 0.03
 
 
 def find_pulses(rising_s: Floats, falling_s: Floats) -> tuple[Floats, Floats]:
-    """Starts and lengths. Pulses are shorter than pauses, so the edge that is soon undone leads."""
+    """Each pulse's start and length. Of two levels, the one that is held briefly is the pulse."""
 
     def pulses(starts_s: Floats, ends_s: Floats) -> tuple[Floats, Floats]:
         return starts_s, np.append(ends_s, np.inf)[np.searchsorted(ends_s, starts_s)] - starts_s

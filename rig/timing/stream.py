@@ -22,7 +22,7 @@ _BLOCK_VALUES = 2**20
 
 @dataclass(frozen=True)
 class Changes:
-    """A value at the first sample, and at each sample where it changed."""
+    """A signal that seldom changes, kept as its first value and each change."""
 
     samples: Ints
     values: Ints
@@ -56,7 +56,7 @@ class Stream:
     losses: list[Loss]
 
     def doubt_s(self, onsets_s: Floats) -> Floats:
-        """Where a loss could not be placed exactly, an onset may be off by all of it."""
+        """The extra error of onsets near lost samples whose exact place is not known."""
         doubt_s = np.zeros(np.shape(onsets_s))
         for gap in self.gaps:
             if gap.unsure_s:
@@ -162,7 +162,7 @@ def _pairs(position: Ints, values: Ints, where: Bools) -> list[tuple[int, int]]:
 def _fit_between(
     device_s: Floats, arrival_s: Floats, ends: dict[int, Loss], sfreq: float
 ) -> ClockFit:
-    """The clock anew after each loss, whose error every later time inherits."""
+    """Fit the clock anew after each loss. The error of a loss's length adds to all later times."""
     sure = np.ones(device_s.size, bool)
     for end, loss in ends.items():
         sure &= (device_s < end / sfreq) | (device_s >= (end - 0.5) / sfreq + loss.unsure_s)

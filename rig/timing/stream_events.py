@@ -15,7 +15,7 @@ _BACKLOG_S = 0.5
 
 
 def list_stream_events(header: Header, stream: Stream, our_codes: Collection[int]) -> list[Event]:
-    """`our_codes` are those of `list_codes` that belong to a stimulus, by their place there."""
+    """List the stream's own events. `our_codes` index the entries of `list_codes` that we sent."""
     sfreq = stream.sfreq
     events = [
         Event(

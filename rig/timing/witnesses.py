@@ -59,7 +59,7 @@ def _trigger_lead(header: Header) -> Delay:
 
 
 def _blind_s(stream: Stream, onsets_s: Floats) -> Floats:
-    """An edge that seems to lie in a gap, or at its end, may have come at any time in it."""
+    """The extra error of an edge in a gap or at its end, which may have come at any time in it."""
     starts_s, lengths_s = np.array([(-np.inf, 0), *(gap[:2] for gap in stream.gaps)]).T
     gap = np.searchsorted(starts_s, onsets_s) - 1
     return np.asarray(lengths_s[gap] * (onsets_s < (starts_s + lengths_s)[gap] + 1 / stream.sfreq))
@@ -92,7 +92,7 @@ def _sampled(journal: Journal, stream: Stream, line: Line, n_pulses: int) -> _Pu
 
 
 def input_pulses(stream: Stream, number: int) -> tuple[Floats, Floats]:
-    """On one trigger input. Each change came at some time since the sample before."""
+    """The pulses on one trigger input. Each edge came at some time since the sample before."""
     bit = stream.triggers.masked(1 << number - 1)
     times_s, high = (bit.samples[1:] - 0.5) / stream.sfreq, bit.values[1:] > 0
     return find_pulses(times_s[high], times_s[~high])

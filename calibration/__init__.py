@@ -1,4 +1,4 @@
-"""Measuring a rig's speaker, display and amplifier delay, and what is then known of them."""
+"""Measuring a rig's speaker, display and amplifier delay, and storing the results."""
 
 import lazy_loader
 

@@ -26,7 +26,7 @@ def decibels(power: ArrayLike) -> Floats:
 
 
 def c_weighting(hz: Floats) -> Floats:
-    """As a gain in power. The standard ends with the 20 kHz third octave, and so does this."""
+    """The C-weighting as a power gain. Like the standard, it ends with the 20 kHz band."""
     f2 = np.append(hz, 1000.0) ** 2
     gain = (f2 / (f2 + _POLES_HZ[0] ** 2) / (f2 + _POLES_HZ[3] ** 2)) ** 2
     return np.asarray(gain[:-1] / gain[-1] * (hz < 10**4.35))

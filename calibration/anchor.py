@@ -1,4 +1,4 @@
-"""Finding the dB SPL at 1 kHz that a recorded RMS of 1 stands for."""
+"""Finding the microphone's sensitivity: the dB SPL at 1 kHz that records as an RMS of 1."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -23,7 +23,7 @@ _BAND_HZ = (850, 1180)  # where every weighting of a meter is flat
 
 @dataclass(frozen=True, kw_only=True)
 class Anchor:
-    """Exactly one is given."""
+    """How the microphone's sensitivity is to be found. Exactly one field is given."""
 
     calibrator_db: float | None = None
     sensitivity_dbfs: float | None = None  # the recorded level of 94 dB SPL
@@ -34,7 +34,7 @@ class Anchor:
         given = {name: value for name, value in vars(self).items() if value is not None}
         if len(given) != 1:
             raise CalibrationError(
-                "Say in one way how loud the microphone's signal is: --calibrator 94, "
+                "Give the microphone's sensitivity in exactly one way: --calibrator 94, "
                 "--sensitivity DBFS, or --meter ask for a sound level meter."
             )
         [(name, value)] = given.items()
@@ -65,7 +65,7 @@ def find_full_scale_db(anchor: Anchor, room: Room, guide: Guide) -> float:
         return anchor.meter_db - heard_dbfs
     if (reading_db := guide.ask_number("What did the meter show, in dB?")) is None:
         raise CalibrationError("There is no terminal to ask at. Give the reading as --meter DB.")
-    Anchor(meter_db=reading_db)  # refuses a slip of the finger
+    Anchor(meter_db=reading_db)  # raises if the reading is implausible
     return reading_db - heard_dbfs
 
 
@@ -82,7 +82,7 @@ def _calibrator_dbfs(room: Room) -> float:
 
 
 def _noise_dbfs(room: Room) -> float:
-    """Nothing is known of the speaker yet, so the noise is quiet, and fades in."""
+    """Play noise for the meter, and return its recorded level. It fades in, for safety."""
     rate, quiet = room.rate, room.spectra(room.hear_silence(1))
     noise = at_level(pink_noise(rate, 10, *_BAND_HZ), METER_DBFS)
     noise[: 2 * rate] *= np.geomspace(0.01, 1, 2 * rate, dtype=np.float32)

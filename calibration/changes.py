@@ -1,4 +1,4 @@
-"""Querying a calibration that differs much from the last: one of the two may be a mistake."""
+"""Asking about a calibration that differs much from the last, as one may be a mistake."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ _DELAYS = {
 
 
 def query_sensitivity(last: Profile | None, microphone: Curve, guide: Guide) -> float:
-    """Returns by how many decibels sounds may be louder than this microphone says."""
+    """Ask about a large change in sensitivity. Return how many dB too low levels may read."""
     if not (last and last.microphone):
         return 0.0
     drop_db = last.microphone.at(ANCHOR_HZ) + (last.doubt_db or 0) - microphone.at(ANCHOR_HZ)
@@ -33,7 +33,7 @@ def query_sensitivity(last: Profile | None, microphone: Curve, guide: Guide) -> 
 
 
 def query_changes(last: Profile | None, new: Profile, guide: Guide) -> list[str]:
-    """Returns a note for each large change that nobody was there to confirm."""
+    """Ask about each large change. Return a note for each that nobody was there to confirm."""
     changes = _large_changes(last, new) if last else ()
     return [f"{one} Nobody has confirmed that." for one in changes if not _confirmed(one, guide)]
 

@@ -25,7 +25,9 @@ def half_height_s(signal: Floats, sfreq: float, pulses_s: Floats) -> tuple[float
     inside = (first >= 0) & (index[:, -1] < signal.size)
     inside[inside] = ~np.isnan(signal[index[inside]]).any(axis=1)
     if inside.sum() < _MIN_PULSES:
-        raise MeasurementError("Too few pulses were recorded whole. Check the sensor and the link.")
+        raise MeasurementError(
+            "Too few pulses were recorded whole. Check the sensor, and the link to the amplifier."
+        )
     times_s, epochs = index[inside] / sfreq - pulses_s[inside, None], signal[index[inside]]
     epochs = epochs - np.median(epochs[:, : max(2, round(BEFORE_S / 2 * sfreq))], axis=1)[:, None]
     order = np.argsort(times_s, axis=None)
@@ -34,7 +36,7 @@ def half_height_s(signal: Floats, sfreq: float, pulses_s: Floats) -> tuple[float
     height = shape[np.abs(shape).argmax()]
     if abs(height) <= _MIN_HEIGHT * np.median(epochs.std(axis=0)):
         raise MeasurementError(
-            "No pulse appears in that EEG channel. Check the attenuator's wiring, and --channel."
+            "No pulse appears in that EEG channel. Check the voltage divider's wiring, and --channel."
         )
     shape = shape / height
     reached = max(1, int((shape >= 0.5).argmax()))
@@ -43,7 +45,7 @@ def half_height_s(signal: Floats, sfreq: float, pulses_s: Floats) -> tuple[float
 
 
 def describe_delay(signal: Floats, sfreq: float, pulses_s: Floats, error_s: float) -> Result:
-    """`pulses_s` is where each would lie without any delay, and `error_s` a bound on that."""
+    """Measure the delay. `pulses_s` are the pulses' undelayed times, good to `error_s`."""
     delay_s, times_s, shape = half_height_s(signal, sfreq, pulses_s)
     early_s, late_s = (
         half_height_s(signal, sfreq, half)[0] for half in np.array_split(pulses_s, 2)

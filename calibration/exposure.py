@@ -33,7 +33,7 @@ class Excess(NamedTuple):
 
 
 def worst_excess(samples: Samples, spectra: Spectra, speaker: Curve) -> Excess:
-    """Before a sound is played: how near it will come to a limit."""
+    """Predict, before a sound is played, how close it comes to its nearest limit."""
     # Noise averages over a room's resonances, but a tone can sit on one.
     usual, peaked = (speaker.worst_case(for_tones=tones) for tones in (False, True))
     tonal = spectra.mean > _TONAL * median_filter(spectra.mean, _NEIGHBOURS_HZ)
@@ -65,7 +65,7 @@ class LimitMeter:
         self._recent: Floats = np.zeros((_HOPS - 1, len(weightings)))
 
     def measure(self, samples: Samples) -> Excess | None:
-        """The worst moment of these samples, which follow the last. None if they are too few."""
+        """Add the next samples, and return their loudest moment, or None if they are too few."""
         hop = self._hop
         self._pending = np.append(self._pending, samples)
         if self._pending.size < 2 * hop:

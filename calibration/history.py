@@ -1,4 +1,4 @@
-"""Every calibration of a speaker that this computer knows, even one that a rig has lost."""
+"""Finding every speaker calibration on this computer, even one that a rig has lost."""
 
 import os
 import shutil
@@ -15,7 +15,7 @@ _PATTERN = "speaker-*.json"
 
 
 def earlier_speakers(folder: Path) -> tuple[Profile, ...]:
-    """From a rig's calibration folder, the like folders beside it, and this user's copies."""
+    """The speaker calibrations in this folder, its sibling folders and the user's copies."""
     keep_copies(folder)
     others = [*folder.parent.glob(f"*{folder.suffix}"), _copies()]
     found = {file: one for other in others for file, one in _read(other) if not one.simulated}
@@ -23,7 +23,7 @@ def earlier_speakers(folder: Path) -> tuple[Profile, ...]:
 
 
 def keep_copies(folder: Path) -> None:
-    """They survive when the rig file moves to another folder."""
+    """Copy real speaker calibrations to the user's state folder, in case the rig file moves."""
     for file, calibration in _read(folder):
         with suppress(OSError):  # a home that cannot be written to is no reason to refuse
             if not (calibration.simulated or (_copies() / file.name).exists()):

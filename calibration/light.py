@@ -1,4 +1,4 @@
-"""What a display's flips, pulses and grey levels say of it."""
+"""Working out a display's refresh rate, latency and gamma from its measurements."""
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -47,7 +47,7 @@ def describe_frames(flips_s: Floats, refresh_hz: float, vsync: bool) -> Result:
 
 
 def describe_pulses(latencies_s: Floats, errors_s: Floats, flashes_s: Floats) -> Result:
-    """`errors_s` are the sensor's own bounds, and `flashes_s` the lengths of one-frame pulses."""
+    """Summarise the latency. `errors_s` bound the sensor's error; `flashes_s` are durations."""
     latency_s, jitter_ms = float(np.median(latencies_s)), float(latencies_s.std() * 1000)
     error_s = float(np.percentile(np.abs(latencies_s - latency_s) + errors_s, 99))
     flash_ms = float(np.median(flashes_s) * 1000) if flashes_s.size else None
@@ -75,7 +75,7 @@ def describe_pulses(latencies_s: Floats, errors_s: Floats, flashes_s: Floats) ->
 
 
 def fit_gamma(greys: Floats, luminances: Floats) -> Result:
-    """Greys from 0 to 255, and their luminances in any unit."""
+    """Fit the display's gamma to greys from 0 to 255 and their luminances, in any unit."""
     order = np.argsort(greys)
     greys, shares = greys[order], luminances[order] / luminances[order][-1]
 
@@ -86,7 +86,7 @@ def fit_gamma(greys: Floats, luminances: Floats) -> Result:
     black, white, gamma = fit.x
     if not _GAMMA_RANGE[0] - 0.05 <= gamma <= _GAMMA_RANGE[1] or np.abs(fit.fun).max() > 0.15:
         raise MeasurementError(
-            "The luminances follow no display's curve. Check their order, and that the sensor is "
+            "The luminances do not fit a gamma curve. Check their order, and that the sensor is "
             "linear and not saturated."
         )
     nearest, smooth = {}, np.linspace(0, 255, 100)
@@ -100,7 +100,7 @@ def fit_gamma(greys: Floats, luminances: Floats) -> Result:
         {"gamma": float(gamma)},
         {"gamma": float(gamma), "nearest_contrasts": nearest},
         [f"Gamma: {gamma:.2f}. The nearest contrasts are {' and '.join(contrasts)}."],
-        ["A power law fits poorly. Switch off the monitor's dynamic contrast."]
+        ["The gamma curve fits poorly. Switch off the monitor's dynamic contrast."]
         * bool(np.abs(fit.fun).max() > _MAX_MISFIT),
         [Plot(title="Luminance", x_label="Grey", y_label="Share of white", series=series)],
     )

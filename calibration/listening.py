@@ -52,7 +52,7 @@ def find_sound(played: Samples, heard: Samples, rate: int, low_hz: float) -> Mat
 
 
 def heard_powers(played: Samples, heard: Samples, rate: int) -> Powers:
-    """The two must be aligned."""
+    """Compare the spectra of what was played and what was heard, which must be aligned."""
     options = {"fs": rate, "nperseg": min(8192, played.size // 4), "detrend": False}
     hz, shared = signal.csd(played.astype(float), heard.astype(float), **options)
     own, total = (signal.welch(x.astype(float), **options)[1] for x in (played, heard))
@@ -61,5 +61,5 @@ def heard_powers(played: Samples, heard: Samples, rate: int) -> Powers:
 
 
 def _eased(samples: Samples, rate: int) -> Floats:
-    """An abrupt cut would spread audible sound into the ultrasound."""
+    """Taper both ends, since an abrupt cut would spread audible sound into the ultrasound."""
     return np.asarray(samples * signal.windows.tukey(samples.size, 0.004 * rate / samples.size))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from calibration.acoustics import Spectra
 from calibration.profile import Curve, Profile
 
-# It only sets the gain of a speaker that was never calibrated. No level is ever stated from it.
+# The full-scale level assumed for an uncalibrated speaker. It sets gains, but is never reported.
 STAND_IN_DB = 96.0
 
 
@@ -16,7 +16,7 @@ def flat(db: float, peak_db: float | None = None) -> Curve:
 
 @dataclass(frozen=True)
 class Loudness:
-    """`earlier` are all the speaker's calibrations that could be found, in force or not."""
+    """The speaker's assumed loudness. `earlier` holds all its calibrations, in force or not."""
 
     profile: Profile
     earlier: Sequence[Profile] = ()
@@ -32,7 +32,7 @@ class Loudness:
 
     @property
     def ceiling(self) -> Curve:
-        """For what no calibration in force covers: the loudest band that any has ever found."""
+        """A flat curve at the loudest band ever measured, for sounds that are not calibrated."""
         curves = [] if self.speaker else [flat(STAND_IN_DB)]
         curves += [
             one.speaker.raised(one.doubt_db or 0.0)
@@ -55,7 +55,7 @@ class Loudness:
         return float(10 ** ((level_db - now_db) / 20))
 
     def microphone(self, guess_db: float) -> Curve:
-        """For watching the limits. `guess_db` is the level that an RMS of 1 seems to stand for."""
+        """The microphone's curve for enforcing limits. `guess_db` is its guessed full scale."""
         if self.profile.microphone:
             return self.profile.microphone.raised(self.doubt_db)
         known = (one.microphone for one in self.earlier if one.microphone)

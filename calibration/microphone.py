@@ -16,7 +16,7 @@ _MAX_DB = 60
 
 
 def read_response(text: str, name: str) -> Curve:
-    """Lines of hertz, decibels and perhaps phase. The decibels are the microphone's own gain."""
+    """Parse lines of hertz, decibels of the microphone's own gain, and perhaps phase."""
     lines = [
         (n, line) for n, line in enumerate(text.split("\n"), 1) if _STARTS_WITH_A_NUMBER.match(line)
     ]
@@ -34,7 +34,9 @@ def read_response(text: str, name: str) -> Curve:
                 f"{line.strip()[:60]!r}. Separate them by tabs, without thousands marks."
             )
         if points and values[0] < points[-1][0]:
-            raise CalibrationError(f"In {name}, the hertz fall at line {number}. Sort them upward.")
+            raise CalibrationError(
+                f"In {name}, the frequencies fall at line {number}. Sort them from low to high."
+            )
         if values[0] > (points[-1][0] if points else 0):
             points.append((values[0], values[1]))
     if not points or not points[0][0] <= ANCHOR_HZ <= points[-1][0]:

@@ -25,7 +25,7 @@ class Curve(BaseModel, frozen=True):
     peak_db: tuple[float, ...] | None = None  # of a room's resonances, which `db` smooths over
 
     def power_gain(self, hz: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Zero outside the curve, which is never extrapolated."""
+        """The curve as a power gain at these frequencies. It is zero outside the curve."""
         db = np.interp(np.log(np.maximum(hz, 1e-3)), np.log(self.hz), self.db, -np.inf, -np.inf)
         return np.asarray(10 ** (db / 10))
 
@@ -37,7 +37,10 @@ class Curve(BaseModel, frozen=True):
         return Curve(hz=self.hz, db=tuple(db + by_db for db in self.db), peak_db=peak_db)
 
     def worst_case(self, *, for_tones: bool) -> "Curve":
-        """Only for limits: what was not measured is taken to be as loud as the loudest band."""
+        """The curve extended to all frequencies, for checking limits only.
+
+        Above the measured range it is as loud as its loudest band.
+        """
         db = self.peak_db if for_tones and self.peak_db else self.db
         hz = (1e-3, self.hz[0] * 0.999, *self.hz, self.hz[-1] * 1.001, 1e7)
         return Curve(hz=hz, db=(db[0], db[0], *db, max(db), max(db)))
@@ -54,7 +57,7 @@ class Profile(BaseModel, frozen=True):
     distance_cm: float | None = None
     speaker: Curve | None = None
     microphone: Curve | None = None
-    # By the calibration before it, sounds are this much louder, and nobody has said which is right.
+    # Sounds are this much louder if the previous calibration, and not this one, was right.
     doubt_db: float | None = None
     measured: dict[str, AwareDatetime] = {}  # when, by kind of calibration
 

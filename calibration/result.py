@@ -20,12 +20,12 @@ class Plot:
 
 @dataclass(frozen=True)
 class Result:
-    """Results of several steps add up."""
+    """What one step of a calibration found. Combine steps with `+`."""
 
     profile: dict[str, Any] = field(default_factory=dict)  # fields of `Profile`
     figures: dict[str, Any] = field(default_factory=dict)  # None where it was not measured
     summary: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # what falls short
+    notes: list[str] = field(default_factory=list)  # warnings for the operator
     plots: list[Plot] = field(default_factory=list)
 
     def __add__(self, other: "Result") -> "Result":

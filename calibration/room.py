@@ -27,7 +27,7 @@ class Room:
 
     @contextmanager
     def watched(self, microphone: Curve, doubt_db: float) -> Iterator[None]:
-        """Meanwhile a sound that passes a limit is silenced. `doubt_db` is as in `Profile`."""
+        """Within this context, silence any sound over a limit. See `Profile` for `doubt_db`."""
         self._doubt_db = doubt_db
         watchdog = Watchdog(self._card, microphone.raised(doubt_db), calibrated=True)
         try:
@@ -40,7 +40,7 @@ class Room:
             ) from error
 
     def take(self, samples: Samples) -> Take:
-        """What the microphone hears of a sound, and of the time that it needs to get there."""
+        """Play a sound and record it, listening long enough for it to arrive."""
         for _ in range(_TRIES):
             take = self._card.play_and_listen(samples, LONGEST_ROUND_TRIP_S + 0.4, self._clock)
             if np.abs(take.inputs["microphone"]).max() >= CLIPPING:
@@ -65,6 +65,6 @@ class Room:
         return min(-excess_db - _MARGIN_DB, -peak_db - _HEADROOM_DB)
 
     def scaled(self, samples: Samples, speaker: Curve, level_db: float) -> Samples:
-        """At this level at the ear, or as near below it as is allowed."""
+        """Scale a sound to this level at the ear, or as close below it as the limits allow."""
         wanted_db = level_db - self.spectra(samples).level_db(speaker)
         return samples * np.float32(10 ** (min(wanted_db, self.headroom_db(samples, speaker)) / 20))

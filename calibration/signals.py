@@ -15,12 +15,12 @@ _BEFORE_S, _AFTER_S = 0.02, 0.4  # of the impulse response, around the direct so
 
 
 def at_level(samples: Floats | Samples, level_dbfs: float) -> Samples:
-    """0 dBFS is an RMS of 1."""
+    """Scale the samples to this level, where 0 dBFS is an RMS of 1."""
     return np.asarray(samples * 10 ** (level_dbfs / 20) / np.sqrt(np.mean(samples**2)), np.float32)
 
 
 def sweep(rate: int, seconds: float, low_hz: float = BOTTOM_HZ / 2) -> Floats:
-    """Exponential, so that the speaker's harmonics fall before its impulse response."""
+    """An exponential sweep, which puts the speaker's harmonics before its impulse response."""
     times_s = np.arange(round(seconds * rate)) / rate
     rising = signal.chirp(times_s, low_hz, seconds, rate / 2, "logarithmic", phi=-90)
     return np.asarray(rising * signal.windows.tukey(times_s.size, 0.004))
@@ -42,7 +42,7 @@ def two_tones(rate: int, seconds: float, *hz: float) -> Floats:
 
 @dataclass(frozen=True)
 class Response:
-    """From the card's output to its input."""
+    """The response of the whole path from the sound card's output to its input."""
 
     hz: Floats
     power_gain: Floats  # with the noise in it, so it is never too low
@@ -56,7 +56,7 @@ class Response:
 
 
 def deconvolve(played: Samples, heard: Samples, silence: Samples, rate: int) -> Response:
-    """`silence` is what the microphone hears of nothing, and is repeated to the same length."""
+    """Work out the response from a sweep. `silence` is a recording of the room's noise."""
     size = fft.next_fast_len(heard.size + played.size)
     spectrum = fft.rfft(played.astype(float), size)
     inverse = spectrum.conj() / (np.abs(spectrum) ** 2 + 1e-7 * np.abs(spectrum).max() ** 2)

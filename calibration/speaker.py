@@ -27,7 +27,7 @@ SPEAKER_RANGE_DB = (60.0, 140.0)  # at full scale
 _NO_NOISE_DBFS = -150.0  # below any converter's: a digital loopback, or a noise gate
 _FIRST_DBFS = -70.0  # within every limit, on any speaker that gives under 140 dB
 _STEP_DB = 10.0
-_BLIND_DBFS = -40.0  # if nothing is heard by then, no level can be predicted, so it stops
+_BLIND_DBFS = -40.0  # the sweeps stop here if unheard, since their level is then unknown
 _PROMINENCE = 20.0
 _CLEAR = 10.0  # times the noise, in power
 _ANCHORS = "the figure given as --sensitivity, --calibrator or --meter"
@@ -71,14 +71,14 @@ def measure_speaker(room: Room, microphone: Curve, input_error_s: float, guide: 
 
 
 def _sweep_upward(room: Room, microphone: Curve, silence: Samples) -> Response:
-    """Each sweep's result says how loud the next may be. The last is long, for precision."""
+    """Sweep ever louder, as far as each result shows to be safe, and end with a long sweep."""
     played = signals.at_level(signals.sweep(room.rate, 1.5), level_dbfs := _FIRST_DBFS)
     while True:
         heard = room.hear(played)
         response = signals.deconvolve(played, heard, silence, room.rate)
         if response.prominence < _PROMINENCE and level_dbfs >= _BLIND_DBFS:
             raise MeasurementError(_unheard(room, microphone, silence))
-        # The second is how the watchdog will see it, beyond the microphone's range too.
+        # The second curve is the watchdog's view, which extends beyond the microphone's range.
         bounds = [_curve(response, m) for m in (microphone, microphone.worst_case(for_tones=False))]
         microphone_db = -6 - 20 * np.log10(max(np.abs(heard).max(), 1e-9))
         step_db = min(_STEP_DB, microphone_db, *(room.headroom_db(played, one) for one in bounds))
@@ -146,11 +146,13 @@ def _described(response: Response, speaker: Curve, microphone: Curve) -> Result:
     notes, top_khz = [], speaker.hz[-1] / 1000
     if buried_hz:
         listing = ", ".join(f"{hz:g}" for hz in buried_hz)
-        notes.append(f"At {listing} Hz the sweep was near the noise: those are upper bounds.")
+        notes.append(
+            f"At {listing} Hz the sweep was near the noise, so those levels are upper bounds."
+        )
     if top_khz < 40:
         notes.append(
-            f"Above {top_khz:.1f} kHz it is not measured, since the microphone's calibration or "
-            "the rate ends there. Ultrasound up there counts as uncalibrated."
+            f"Above {top_khz:.1f} kHz the speaker is not measured, since the microphone's "
+            "calibration or the sample rate ends there. Higher sounds count as uncalibrated."
         )
     floor_db = np.array(_curve(response, microphone, of_noise=True).db)
     floor_db[floor_db < min(speaker.db) - 50] = np.nan  # too far down to matter, or to draw

@@ -1,4 +1,4 @@
-"""What is measured of a speaker once its response is known, and so can be played safely."""
+"""Further measurements of a speaker, which are safe once its response is known."""
 
 from dataclasses import asdict
 
@@ -19,7 +19,7 @@ _AUDIBLE_HZ = (100, 16_000)
 
 
 def pink_noise_levels(room: Room, speaker: Curve, microphone: Curve, noise: Levels) -> Result:
-    """They also test the response, which predicted them."""
+    """Measure pink noise, and compare its level with what the speaker's response predicts."""
     rate, pink = room.rate, signals.pink_noise(room.rate, 5, speaker.hz[0], speaker.hz[-1])
     played = room.scaled(signals.at_level(pink, -30), speaker, _PINK_DB)
     levels = room.spectra(room.hear(played)[rate : 4 * rate + rate // 2]).levels(microphone)
@@ -72,7 +72,7 @@ def latency(room: Room, speaker: Curve, silence: Samples, input_error_s: float) 
 
 
 def distortion(room: Room, speaker: Curve, microphone: Curve, silence: Samples) -> Result:
-    """Two ultrasonic tones. A speaker that is not linear makes their difference audible."""
+    """Measure the audible difference tone that the speaker makes of two ultrasonic tones."""
     if speaker.hz[-1] < max(_TONES_HZ):
         return Result(figures={"distortion": None}, summary=["Distortion: not measured."])
     rate, tones = room.rate, signals.two_tones(room.rate, 4, *_TONES_HZ)
@@ -91,7 +91,7 @@ def distortion(room: Room, speaker: Curve, microphone: Curve, silence: Samples) 
     return Result(
         figures={"distortion": {"ultrasound_db": level_db, "audible_dba": stated_dba}},
         summary=[f"Distortion: {level_db:.0f} dB of ultrasound gives {found} below 16 kHz."],
-        notes=["Loud ultrasound makes audible sound here, which could give it away."]
+        notes=["Loud ultrasound makes audible sound on this speaker, so people may notice it."]
         * (audible_dba > 20),
     )
 

@@ -64,6 +64,6 @@ def load_calibration(file: Path) -> Calibration:
             return Calibration.model_validate(content)
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         raise CalibrationError(
-            f"{file} is damaged. Move it away, so that the one before it counts."
+            f"{file} is damaged. Move it away, so that the previous calibration is used."
         ) from error
     raise CalibrationError(f"{file} is in calibration format {content['format']}. Upgrade eegrig.")

@@ -22,16 +22,16 @@ class TooLoudError(DeviceError):
 
 
 class Watchdog:
-    """It works in a thread of its own, so that it waits for neither the disk nor a frame."""
+    """Mutes a sound that is too loud. It has its own thread, so no disk or frame delays it."""
 
     def __init__(self, card: SoundCard, microphone: Curve, *, calibrated: bool) -> None:
         self._card, self._calibrated = card, calibrated
         self._meter = LimitMeter(card.settings.rate, microphone)
         self.worst: Excess | None = None  # None until a sound has played
-        self.cause: str | None = None  # of the silence
+        self.cause: str | None = None  # why the sound was silenced
 
     def watching(self, clock: Clock) -> AbstractContextManager[None]:
-        """Meanwhile `clock.sleep_until` may raise `TooLoudError`."""
+        """Watch the microphone in this context. `clock.sleep_until` may raise `TooLoudError`."""
         self._usual_trip_s = self._card.round_trip_s
         self._card.read_while_sounding()
         return clock.every(_POLL_S, self._watch)

@@ -1,4 +1,4 @@
-"""The one interface that every amplifier stands behind, shaped like BrainFlow's BoardShim."""
+"""The interface that every amplifier driver implements, modelled on BrainFlow's BoardShim."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ class StreamInfo(BaseModel, frozen=True):
     origin: Literal["live", "replayed", "simulated"]
     available_s: float | None = None  # how long a stream that will end can last
     counter_wrap: int | None = None  # None if its samples are not counted
-    not_eeg: tuple[str, ...] = ()  # among the channels
+    not_eeg: tuple[str, ...] = ()  # those of `ch_names` that are not EEG
     unreferenced: bool = False
     has_triggers: bool = False
     one_trigger_input: bool = False  # so that every code reads as 1
@@ -76,7 +76,7 @@ class Chunk:
         triggers: ArrayLike = 0,
         flags: ArrayLike = 0,
     ) -> "Chunk":
-        """One value may stand for all samples."""
+        """Build a chunk. A single value is repeated for every sample."""
         counts = (np.full(index.size, column, np.int64) for column in (markers, triggers, flags))
         return cls(volts, index, np.full(index.size, arrival_s, np.float64), *counts)
 
@@ -108,7 +108,7 @@ class Amplifier(ABC):
         self._state = "streaming"
 
     def get_data(self) -> Chunk:
-        """Never blocks. After `stop` it gives what was still buffered."""
+        """The samples since the last call, without blocking. After `stop`, what is left."""
         self._require("streaming", "stopped", call_first="start")
         return self._get_data()
 

@@ -23,7 +23,7 @@ def wall_time_s() -> float:
 
 @contextmanager
 def fine_timers() -> Iterator[None]:
-    """Windows ends a timed wait, such as a trigger's pulse, on a 15.6 ms grid unless asked."""
+    """Ask Windows for 1 ms timers. Otherwise waits, as for a trigger pulse, go by 15.6 ms."""
     with ExitStack() as requests:
         if sys.platform == "win32":
             ctypes.windll.winmm.timeBeginPeriod(1)

@@ -27,7 +27,7 @@ class DisplaySettings(Table, frozen=True):
     refresh_hz: Annotated[float, Field(ge=20, le=1000)] | None = None
     patch: bool | None = None  # None draws it if there is a photodiode
     patch_px: Annotated[int, Field(ge=8, le=1000)] = 60
-    # From the top left. Halfway down, it is scanned at the same moment as a centred stimulus.
+    # In shares of the screen from the top left. Halfway down, it lights with a centred stimulus.
     patch_at: tuple[_Share, _Share] = (0.0, 0.5)
     font: RigPath | None = None
 
@@ -72,6 +72,6 @@ class Display(Protocol):
         """As `Keyboard.pressed`, for the window."""
 
     def state(self) -> WindowState:
-        """As far as the system tells."""
+        """Whether the window is visible, as far as the system can tell."""
 
     def close(self) -> None: ...

@@ -19,7 +19,7 @@ class Keyboard(Protocol):
 
 
 class TerminalKeyboard:
-    """Hears nothing unless the input is a terminal that this process may read."""
+    """Reads keys from the terminal, if the input is one that this process may read."""
 
     def __init__(self) -> None:
         self._listening = False

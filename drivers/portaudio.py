@@ -21,7 +21,7 @@ class PortAudioCard(SoundCard):
     def __init__(self, settings: SoundSettings) -> None:
         super().__init__(settings)
         self._stream: Any = None
-        self._control = threading.Lock()  # of the stream's starting and stopping
+        self._control = threading.Lock()  # held while the stream starts or stops
         self._behind_s = 0.0
         self._restarted = False
 
@@ -104,7 +104,7 @@ class PortAudioCard(SoundCard):
         self._restarted = False
 
     def _wait_until_settled(self) -> float:
-        """Returns the length of the longest block, in seconds."""
+        """Wait for the new stream to settle, and return its longest block in seconds."""
         sizes: list[int] = []
         deadline_s = time.monotonic() + _START_S
         while sum(sizes) < _SETTLE_S * self.settings.rate:
@@ -127,7 +127,7 @@ def _import_sounddevice() -> Any:
 
 
 def _device_names(sounddevice: Any) -> str:
-    """Windows lists a card once for each host interface, so its name alone is ambiguous."""
+    """List the devices with their host APIs, since Windows lists a card once for each."""
     apis, devices = sounddevice.query_hostapis(), sounddevice.query_devices()
     return ", ".join(f'"{one["name"]}, {apis[one["hostapi"]]["name"]}"' for one in devices)
 

@@ -1,4 +1,4 @@
-"""The interface of a box that stamps photodiode and microphone edges on its own clock."""
+"""The interface of a box that timestamps photodiode and microphone edges on its own clock."""
 
 from typing import Literal, NamedTuple, Protocol
 

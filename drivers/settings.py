@@ -18,7 +18,9 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     if len({name.lower() for name in names}) < len(names):
         raise ValueError("a name is given twice")
     if TRIGGER_CHANNEL.lower() in map(str.lower, names):
-        raise ValueError(f"leave out {TRIGGER_CHANNEL}, which is always taken to follow them")
+        raise ValueError(
+            f"leave out {TRIGGER_CHANNEL}, which eegrig adds after the listed channels"
+        )
     return names
 
 
@@ -46,8 +48,8 @@ class AmplifierSettings(Table, frozen=True):
     light_input: AmplifierInput | None = None
     sound_input: AmplifierInput | None = None
     not_eeg: tuple[str, ...] = ()
-    trigger_inputs: Literal[8, 16] = 8  # that carry codes
-    origin: Literal["replayed", "simulated"] | None = None  # no client can tell a simulator
+    trigger_inputs: Literal[8, 16] = 8  # how many of them carry codes
+    origin: Literal["replayed", "simulated"] | None = None  # a driver cannot detect a simulator
 
     @abstractmethod
     def create(self) -> Amplifier: ...

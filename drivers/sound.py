@@ -49,7 +49,7 @@ class SoundSettings(Table, frozen=True):
         if self.sync_return_channel and not self.sync_channel:
             raise ValueError("has a sync_return_channel, but no sync_channel. Add one")
         if len(set(self.inputs.values())) < len(self.inputs):
-            raise ValueError("gives two inputs the same channel. Number them apart")
+            raise ValueError("gives two inputs the same channel. Give each its own")
         return self
 
     @property
@@ -103,7 +103,7 @@ def stalled() -> DeviceError:
 
 
 class SoundCard(ABC):
-    """A driver opens the stream, and calls `_exchange` for each block."""
+    """The base of sound cards. A driver opens the stream, and calls `_exchange` per block."""
 
     def __init__(self, settings: SoundSettings) -> None:
         self.settings = settings
@@ -120,7 +120,7 @@ class SoundCard(ABC):
 
     @abstractmethod
     def open(self) -> CardInfo:
-        """Returns once the stream runs."""
+        """Open the stream, and return once it runs."""
 
     @abstractmethod
     def close(self) -> None:
@@ -132,7 +132,7 @@ class SoundCard(ABC):
 
     @property
     def round_trip_s(self) -> float:
-        """From a block's output back to its input, by the card's own timestamps."""
+        """The time from output back to input, by the card's own timestamps."""
         with self._lock:
             return self._recent[-1].dac_s - self._recent[-1].adc_s
 
@@ -161,7 +161,7 @@ class SoundCard(ABC):
     def play_and_listen(
         self, samples: Samples, tail_s: float, clock: Clock, channel: int | None = None
     ) -> Take:
-        """Each input, from the frame at which the sound starts until `tail_s` after its end."""
+        """Play a sound, and record each input from its start until `tail_s` after its end."""
         self.read()
         start = self.play(samples, clock.now(), channel=channel)
         size = samples.size + round(tail_s * self.settings.rate)
@@ -182,7 +182,7 @@ class SoundCard(ABC):
     def _exchange(
         self, heard: Samples, out: Samples, dac_s: float, adc_s: float, dropout: bool
     ) -> None:
-        """Both arrays have the shape (n_frames, n_channels). This may run in the audio thread."""
+        """Fill `out` and store `heard`, each (n_frames, n_channels), even in the audio thread."""
         out.fill(0)
         with self._lock:
             tick = Tick(self._next_frame, dac_s, adc_s, dropout)

@@ -10,7 +10,7 @@ _X11_STATES: tuple[WindowState, ...] = ("visible", "partly covered", "hidden")
 
 
 class Visibility:
-    """Every system tells of a minimised or closed window. Only X11 tells of a covered one."""
+    """Tracks whether a window is minimised or closed and, on X11 only, whether it is covered."""
 
     def __init__(self, window: Any) -> None:
         self._window = window

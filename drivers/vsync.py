@@ -12,8 +12,9 @@ _TOLERANCE = 0.1
 
 
 def locked_rate_hz(flip: Callable[[], object], clock: Clock | None = None) -> float | None:
-    """None without vsync: then a pause of half a frame lengthens that frame.
+    """Measure the refresh rate, or return None if flips do not wait for vsync.
 
+    Without vsync, a pause of half a frame lengthens that frame.
     Frames with and without the pause alternate, so a change in the host's load touches both.
     """
     clock = clock or HostClock()

@@ -1,4 +1,4 @@
-"""The timeline vocabulary and the protocol scripts: pure data, no hardware."""
+"""The built-in protocols, and the steps and stimuli that any protocol is written with."""
 
 from protocols.catalog import list_protocols
 from protocols.context import Context

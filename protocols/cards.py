@@ -30,7 +30,7 @@ def timeline(
     break_every: NonNegativeInt = 0,
     reading: Seconds = 15.0,
 ) -> Iterator[Step]:
-    """`pictures` is a folder with a file named for each card, to show in place of ours."""
+    """Yield the steps. `pictures` is a folder with an image for each card, to replace ours."""
     files = files_by_name(pictures, PICTURES, required=CARDS) if pictures else {}
     gaze = Show((Disc(diameter_deg=circle_deg),), seconds=circle, background=BLACK)
     yield instruct("Look at the circle, and at each card that replaces it.", seconds=reading)

@@ -41,19 +41,19 @@ PROTOCOLS: dict[str, ModuleType] = {
 class Script:
     name: str
     timeline: Callable[..., Iterable[Step]]
-    file: Path | None = None  # the user's own
+    file: Path | None = None  # None for a built-in protocol
     sha256: str | None = None
-    trigger_codes: Mapping[str, int] = field(default_factory=dict)  # that it chooses
+    trigger_codes: Mapping[str, int] = field(default_factory=dict)  # the script's TRIGGER_CODES
 
     @property
     def defaults(self) -> dict[str, Any]:
-        """Every parameter after the context."""
+        """The default of each of the timeline's parameters, apart from the context."""
         _, *parameters = inspect.signature(self.timeline).parameters.values()
         return {parameter.name: parameter.default for parameter in parameters}
 
     @property
     def types(self) -> dict[str, Any]:
-        """As annotated, or else that of the default."""
+        """Each parameter's type: as annotated, or else that of its default."""
         with explained(self.name, self.file):
             hints = get_type_hints(self.timeline, include_extras=True)
         return {key: _type_like(value) for key, value in self.defaults.items()} | hints
@@ -121,7 +121,7 @@ def explained(name: str, file: Path | None) -> Iterator[None]:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [f" in line {frame.lineno}" for frame in frames if frame.filename == str(file)]
         cause = first_problem(error) if isinstance(error, ValidationError) else _named(error)
-        remedy = "Mend the script" if file else "Change its --set values"
+        remedy = "Correct the script" if file else "Change its --set values"
         raise ProtocolError(
             f"{file or name} failed{''.join(lines[-1:])}: {cause}. {remedy}."
         ) from error

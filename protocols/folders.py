@@ -24,9 +24,11 @@ def files_by_name(
             stem = file.stem.removeprefix("sub-")
             name = spellings.get(stem.lower(), stem)
             if files.setdefault(name, file) != file:
-                raise ProtocolError(f"{files[name]} and {file.name} are both {name}. Keep one.")
+                raise ProtocolError(
+                    f"{files[name]} and {file.name} are both named for {name}. Keep one."
+                )
     if missing := [name for name in required if name not in files]:
         raise ProtocolError(
-            f"{folder} has no file called {missing[0]}. Add one, as {', '.join(suffixes)}."
+            f"{folder} has no file called {missing[0]}. Add one that ends in {', '.join(suffixes)}."
         )
     return files

@@ -32,7 +32,7 @@ def timeline(
     break_every: NonNegativeInt = 0,
     reading: Seconds = 15.0,
 ) -> Iterator[Step]:
-    """`imagery` is the time from the arrow's end to the cross's."""
+    """Yield the steps. `imagery` is how long the cross stays after the arrow has gone."""
     cross = Cross(size_deg=1.0)
     yield instruct(
         "From the arrow until the cross goes, imagine a movement, but do not move.\n"

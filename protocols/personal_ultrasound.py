@@ -23,7 +23,7 @@ def timeline(
     start: SecondsOrZero = 0.0,
     reading: Seconds = 15.0,
 ) -> Iterator[Step]:
-    """`music` is a folder with a piece named for each subject, and one named "common"."""
+    """Yield the steps. `music` is a folder with a piece for each subject, and one "common"."""
     pieces = _pieces(music, context)
     owners = {
         "personal": context.subject,
@@ -51,7 +51,7 @@ def _pieces(folder: Path | None, context: Context) -> Mapping[str, Path | None]:
 
 
 def _next_stranger(pieces: Mapping[str, object], context: Context) -> str:
-    """Each run takes the next owner after the subject, so that all pieces are heard alike."""
+    """Whose piece to play as "unrelated": the least heard one, with ties taken in turn."""
     owners = sorted(set(pieces) - {"common"})
     if named := [name for name in owners if not (name.isascii() and name.isalnum())]:
         raise ProtocolError(

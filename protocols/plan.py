@@ -26,14 +26,14 @@ class Plan:
     """Everything that one run will present, fixed before it starts."""
 
     protocol: str
-    parameters: dict[str, Any]  # fit for JSON
+    parameters: dict[str, Any]  # only values that JSON can store
     steps: tuple[Step, ...]
     script_sha256: str | None = None
-    trigger_codes: Mapping[str, int] = field(default_factory=dict)  # that the script chooses
+    trigger_codes: Mapping[str, int] = field(default_factory=dict)  # the script's TRIGGER_CODES
 
     @property
     def seconds(self) -> float:
-        """At most, since a prompt can be answered early."""
+        """The run's longest possible length. It is shorter if a prompt is answered early."""
         return sum(step.seconds for step in self.steps)
 
     @property
@@ -49,7 +49,9 @@ def make_plan(script: Script, settings: Mapping[str, object], context: Context) 
     """Run the script, and check that it gives steps, and not too many."""
     parameters = script.defaults | _parse(script, settings)
     if unset := [key for key, value in parameters.items() if value is inspect.Parameter.empty]:
-        raise ProtocolError(f"{script.name} has no default {unset[0]}. Add --set {unset[0]}=...")
+        raise ProtocolError(
+            f"{script.name} has no default for {unset[0]}. Add --set {unset[0]}=..."
+        )
     with explained(script.name, script.file):
         steps = tuple(islice(script.timeline(context, **parameters) or (), MAX_STEPS + 1))
     if strays := [type(step).__name__ for step in steps if not isinstance(step, Step)]:
@@ -70,13 +72,13 @@ def make_plan(script: Script, settings: Mapping[str, object], context: Context) 
 
 
 def _check_sounds(name: str, steps: Sequence[Step]) -> None:
-    """There is one speaker, so a sound that is not waited for must fit in the steps after it."""
+    """Refuse a sound with wait=False that would overlap the next sound, or outlast the run."""
     left_s = 0.0
     for step in (*steps, None):
         if (step is None or isinstance(step, Play)) and left_s > 1e-6:
             raise ProtocolError(
-                f"In {name}, a sound with wait=False has {left_s:g} s to go at the next sound, or "
-                "at the end. Shorten it, or put a Wait after it."
+                f"In {name}, a sound with wait=False has {left_s:g} s to go when the next sound "
+                "starts or the run ends. Shorten it, or put a Wait after it."
             )
         if isinstance(step, Play):
             left_s = step.sound.seconds
@@ -111,7 +113,7 @@ def _parse(script: Script, settings: Mapping[str, object]) -> dict[str, Any]:
 
 
 def _storable(value: object) -> object:
-    """A path could hold someone's name, so only checksums say which files were used."""
+    """A parameter's value for JSON. Paths are hidden, as they could hold someone's name."""
     if isinstance(value, PathLike):
         return "(a path)"
     if hasattr(value, "tolist"):  # NumPy's

@@ -32,7 +32,7 @@ def first_flicker_s(steps: Sequence[Step], lengths_s: Sequence[float]) -> float 
 
 
 def needs_screening(steps: Sequence[Step]) -> bool:
-    """Whether there is a flash or a checkerboard."""
+    """Whether the steps show a flash or a checkerboard, which calls for epilepsy screening."""
     return any(
         step.seconds < _BRIEF_S or any(isinstance(one, Checkerboard) for one in step.visuals)
         for step in steps

@@ -1,1 +1,1 @@
-"""Other programs' recordings, brought into a study."""
+"""Importing recordings that other programs made into a study."""

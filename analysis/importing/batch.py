@@ -1,4 +1,4 @@
-"""One import: its files are written aside, and join the study only if nothing is wrong."""
+"""One import. Files go to a scratch folder, and join the study only if all of them succeed."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -40,7 +40,10 @@ class Batch:
         self._left_out: dict[str, None] = {}
 
     def add(self, manifest: Manifest, *, renumber: bool = False) -> list[Path]:
-        """With `renumber`, a file becomes the next run of its session and task."""
+        """Import the manifest's files, and return the header files of the new runs.
+
+        With `renumber`, each file becomes the next run of its session and task.
+        """
         self._problems += manifest.problems
         labels = self._label(manifest.entries)
         added = []
@@ -59,7 +62,7 @@ class Batch:
         return added
 
     def _label(self, entries: list[Entry]) -> dict[tuple[str, str], str]:
-        """The label for each kind of ID and each ID, unless there is a problem with it."""
+        """Map each (kind, ID) to its BIDS label. An ID that gets none is listed as a problem."""
         folders = [*self._study.glob("sub-*"), *self._study.glob(f"{SOURCE_DATA}/sub-*")]
         people = [folder.name.removeprefix("sub-") for folder in folders]
         assigned = {}
@@ -76,7 +79,7 @@ class Batch:
     def _write(
         self, entry: Entry, labels: dict[tuple[str, str], str], scratch: Path, renumber: bool
     ) -> RunId | None:
-        """None if there is nothing to add."""
+        """Write one file as a run under `scratch`. Return that run, or None if it is skipped."""
         given = {kind: getattr(entry.id, kind) for kind in PREFIXES}
         with open_samples(entry.file, self._hints) as samples:
             if not all(pair in labels for pair in given.items()):
@@ -105,7 +108,7 @@ class Batch:
         return run
 
     def _next_run(self, run: RunId, checksum: str) -> RunId:
-        """Or the run that was made from this file before."""
+        """The run that this file became before, or else the next free one of its task."""
         earlier = [one for one in self._stored if replace(one, run=run.run) == run]
         same = (one for one in earlier if self._stored[one].source_sha256 == checksum)
         return next(same, replace(run, run=max((one.run for one in earlier), default=0) + 1))
@@ -117,7 +120,7 @@ class Batch:
                 f"Give {entry.file.name} another run number."
             )
         if self._hints != Hints():
-            note = "it is in the study already, and stays as it was whatever the options say."
+            note = "it is in the study already, so it was skipped and the options had no effect."
             self._files_by_note[note].append(entry.file.name)
 
     def _query_slips(self, new: list[RunId]) -> None:

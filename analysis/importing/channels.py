@@ -35,7 +35,7 @@ _LONGEST_NAME = 40
 
 @dataclass(frozen=True)
 class Choice:
-    """A file's EEG among its signals."""
+    """Which of a file's signals are EEG, and what they are called."""
 
     rows: list[int]
     labels: tuple[str, ...]  # in the file
@@ -44,7 +44,7 @@ class Choice:
 
 
 def electrode_name(label: str) -> str | None:
-    """The 10-05 name in a label like "Fc5.", "EEG.AF3" or "EEG T3-REF"; a pair keeps both."""
+    """The 10-05 name in a label like "Fc5." or "EEG T3-REF". A bipolar pair keeps both names."""
     site, _, against = _bare(label).replace(":", "-").partition("-")
     name, other = (_electrodes().get(part.strip(" .")) for part in (site, against))
     if not against or against.strip(" .") in _REFERENCES:
@@ -67,15 +67,16 @@ def eeg_channels(labels: Sequence[str]) -> dict[str, str]:
 
 
 def is_other_signal(label: str) -> bool:
-    """Whether the label says that it is something else than EEG."""
+    """Whether the label names something other than EEG, such as ECG or a counter."""
     return not electrode_name(label) and bool(_NOT_EEG.search(label) or _MOTION.match(label))
 
 
 def choose_eeg(
     request: Request, labels: Sequence[str], typed_eeg: Collection[str] | None = None
 ) -> Choice:
-    """`typed_eeg` has the labels that the file itself calls EEG, if it gives types.
+    """Pick the EEG among a file's signals.
 
+    `typed_eeg` holds the labels that the file itself calls EEG, if it gives types.
     Programs call everything EEG by default, so a type can rule a signal out, but names decide.
     """
     request.check_channel_count(len(labels))
@@ -91,16 +92,18 @@ def choose_eeg(
 
 
 def choose_named(request: Request, given: Sequence[str]) -> Choice:
-    """For a table whose every column the user has named."""
+    """Pick the EEG in a table whose columns were all named with --channels."""
     names = {row: _name(name) for row, name in enumerate(given) if not is_other_signal(name)}
     return _choice(request, given, {row: name for row, name in names.items() if name})
 
 
 def numbered_labels(request: Request, count: int) -> list[str]:
-    """For a file that does not say where its electrodes were."""
+    """The labels Ch1, Ch2, ... for a file that does not name its electrodes."""
     request.check_channel_count(count)
     if request.hints.channels is None:
-        request.note(f"its {count} electrodes have no names, and were numbered. See --channels.")
+        request.note(
+            f"its {count} electrodes have no names, and were numbered. Name them with --channels."
+        )
     return [f"Ch{number}" for number in range(1, count + 1)]
 
 
@@ -117,7 +120,7 @@ def _choice(request: Request, labels: Sequence[str], names: dict[int, str]) -> C
         twins = ", ".join(labels[row] for row in names if names[row].lower() == name)
         raise StudyError(
             f"{request.path} has {count} signals for one electrode ({twins}). "
-            "List the signals to keep with --channels; of equal labels it takes the first."
+            "List the signals to keep with --channels. If two share a label, the first is kept."
         )
     left_out = (label for row, label in enumerate(labels) if row not in names and label.strip(SKIP))
     return Choice(
@@ -128,13 +131,13 @@ def _choice(request: Request, labels: Sequence[str], names: dict[int, str]) -> C
 def _as_told(
     request: Request, labels: Sequence[str], found: dict[int, str], wanted: Sequence[str]
 ) -> dict[int, str]:
-    """--channels picks among the labels, or else names in order those that tell no place."""
+    """Apply --channels, which either picks signals by label or names the unnamed ones in order."""
     rows = [_row_of(name, labels) for name in wanted]
     numbered = bool(found) and all(_NUMBERED.fullmatch(name) for name in found.values())
     if None not in rows:
         picked = sorted(row for row in rows if row is not None)
         if odd := [labels[r] for r in picked if r not in found and is_other_signal(labels[r])]:
-            request.note(f"--channels makes EEG of {listing(odd)}, named like something else.")
+            request.note(f"--channels makes EEG of {listing(odd)}, whose label suggests otherwise.")
         return {row: found.get(row) or _name(labels[row]) for row in picked}
     nameless = list(found) if numbered else []
     if not found and set(rows) == {None}:
@@ -166,7 +169,7 @@ def _row_of(wanted: str, labels: Sequence[str]) -> int | None:
 
 
 def _name(label: str) -> str:
-    """Fit for a BIDS table, and no formula to a spreadsheet."""
+    """A channel name that is valid in BIDS, and that no spreadsheet would run as a formula."""
     plain = " ".join(re.sub(r"[^\w .+:-]", " ", label).split()).lstrip("+- ")
     return electrode_name(label) or plain[:_LONGEST_NAME]
 

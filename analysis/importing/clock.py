@@ -11,27 +11,27 @@ from analysis.errors import StudyError
 from analysis.importing.request import SFREQ_RANGE_HZ, Request
 
 RATE_TOLERANCE = 0.05
-# Samples enough to judge a clock by, and few enough to hold in memory.
+# The clock is judged on this many samples at a time, which fit in memory.
 STRETCH = 2**18
 
 _USUAL_HZ = np.array(
     [*(base * 2**n for base in (100, 125, 128, 150) for n in range(8)), 160, 220, 5000, 10_000]
 )
 _WINDOW_S = 2.0
-# Under jitter, less than this cannot be told from a late packet.
+# If the timestamps jitter, a shorter gap cannot be told from a late packet.
 _SMALLEST_JITTERY_GAP_S = 0.03
 _SMALLEST_CONFIRMED_S = 0.1
 _RESET_S = 1.0
 
 
 def stretches(n_samples: int) -> Iterator[tuple[int, int]]:
-    """Each shares a sample with the next, so that no step between samples is passed over."""
+    """Split the samples into (start, stop) ranges that overlap by one, so no step is missed."""
     bounds = np.linspace(0, n_samples - 1, n_samples // STRETCH + 2).astype(int)
     return ((start, last + 1) for start, last in pairwise(bounds.tolist()))
 
 
 def read_counter(counter: Floats) -> tuple[Ints, int | None]:
-    """Each sample's place with room for the lost ones, and the samples in a turn of the counter.
+    """Each sample's index, allowing for lost ones, and the period at which the counter wraps.
 
     A counter that does not rise evenly, such as one that numbers packets, tells nothing.
     """
@@ -41,13 +41,13 @@ def read_counter(counter: Floats) -> tuple[Ints, int | None]:
         return np.arange(counter.size), None
     turn = float(np.ptp(np.round(counter))) + step
     if (wraps := steps[steps < 0]).size > 2:
-        turn = step - float(np.median(wraps))  # which one wild value cannot stretch
+        turn = step - float(np.median(wraps))  # the median ignores a single wild value
     advances = np.maximum(1, np.round(steps % turn / step)).astype(np.int64)
     return np.append(0, np.cumsum(advances)), round(turn / step) if wraps.size else None
 
 
 def measure_rate(stamps: Floats, places: Ints) -> float | None:
-    """Samples per unit of the stamps, unmoved by gaps, bursts and coarse rounding."""
+    """The rate in samples per timestamp unit, robust to gaps, bursts and coarse rounding."""
     if _is_even(stamps, places):
         periods = np.diff(stamps) / np.diff(places)
         return float(1 / periods[np.abs(periods / np.median(periods) - 1) < 0.5].mean())
@@ -61,14 +61,14 @@ def measure_rate(stamps: Floats, places: Ints) -> float | None:
 
 
 def confirmed(stamps: Floats, places: Ints, rate: float, sfreq: float) -> Ints:
-    """`places` without the long losses that took no time: a wild count, or a packet sent twice.
+    """Remove long gaps that took no time, which come from a wild count or a repeated packet.
 
-    `rate` is in samples per unit of the stamps.
+    `places` are the samples' indices by the counter. `rate` is in samples per timestamp unit.
     """
     lost = np.diff(places, prepend=-1) - 1
     long = np.flatnonzero(lost > _SMALLEST_CONFIRMED_S * sfreq)
     if not long.size or _is_even(stamps, np.arange(stamps.size)):
-        return places  # times that were made by counting rows know of no loss
+        return places  # times computed from the row number cannot show a loss
     delays, window = (stamps - stamps[0]) * rate - places, max(2, round(_WINDOW_S * sfreq))
     for at in sorted(long.tolist(), key=lambda at: -lost[at]):
         if delays[at : at + window].min() - delays[max(0, at - window) : at].min() < -lost[at] / 2:
@@ -78,7 +78,7 @@ def confirmed(stamps: Floats, places: Ints, rate: float, sfreq: float) -> Ints:
 
 
 def usual_rate(measured_hz: float) -> float | None:
-    """The amplifier's rate that a measured one stands for."""
+    """The nominal rate that a measured one is close to, or None if there is none."""
     nearest = float(_USUAL_HZ[np.abs(np.log(_USUAL_HZ / measured_hz)).argmin()])
     if abs(nearest / measured_hz - 1) < 0.01:
         return nearest
@@ -87,7 +87,7 @@ def usual_rate(measured_hz: float) -> float | None:
 
 
 def settle_rate(request: Request, stated_hz: float | None, measured_hz: float | None) -> float:
-    """The file's word, or else the user's, or else that of the timestamps."""
+    """Choose the sample rate: the file's own, else --sfreq, else that of the timestamps."""
     offered = [hz for hz in (stated_hz, request.hints.sfreq) if hz]
     if measured_hz is None and not offered:
         raise StudyError(f"{request.path} does not say its sample rate. Give it with --sfreq.")
@@ -97,14 +97,14 @@ def settle_rate(request: Request, stated_hz: float | None, measured_hz: float | 
         sfreq = next((hz for hz in offered if agree(hz, measured_hz)), offered[0])
         if abs(sfreq / measured_hz - 1) > 0.01:
             request.note(
-                f"it was taken at {sfreq:g} Hz, but its timestamps run at {measured_hz:.4g} Hz. "
+                f"it was read at {sfreq:g} Hz, but its timestamps run at {measured_hz:.4g} Hz. "
                 "If they are right, import it into a new study with --sfreq."
             )
         return sfreq
     usual_hz = usual_rate(measured_hz)
     if usual_hz is None or not SFREQ_RANGE_HZ[0] <= usual_hz <= SFREQ_RANGE_HZ[1]:
         raise StudyError(
-            f"The timestamps in {request.path} run at {measured_hz:.5g} Hz, which is no usual "
+            f"The timestamps in {request.path} run at {measured_hz:.5g} Hz, which is not a usual "
             "rate. Give the amplifier's rate with --sfreq."
         )
     request.note(f"its rate, {usual_hz:g} Hz, was worked out from its timestamps.")
@@ -118,7 +118,7 @@ def agree(one_hz: float, other_hz: float) -> bool:
 def find_pauses(
     request: Request, stamps_s: Floats, places: Ints, turn: int | None = None
 ) -> dict[int, int]:
-    """How many samples the timestamps miss before each one, beyond what `places` allows for.
+    """Find gaps that only the timestamps show, as {sample: number lost just before it}.
 
     A packet can be late but never early, so a loss is a lasting rise in the least delay.
     """
@@ -149,7 +149,7 @@ def find_pauses(
 
 
 def _period(stamps: Floats, places: Ints) -> float:
-    """The usual one between samples that lie well apart."""
+    """The median time per sample, measured between samples that lie well apart."""
     apart = min(max(1, stamps.size // 10), 1000)
     return float(np.median((stamps[apart:] - stamps[:-apart]) / (places[apart:] - places[:-apart])))
 

@@ -35,10 +35,10 @@ _ROLES = {
     "marker": r"(marker|event|trigger|trig|stim|stimulus|annotation|label)s?"
     r"([0-9]*|channel|code|id|type|value|valueint)|sti[0-9]+|status|elements",
 }
-_BIOSEMI_INPUTS = ("status", "trig1")  # as exports and its LSL program call them
+_BIOSEMI_INPUTS = ("status", "trig1")  # the names in BioSemi's exports and LSL app
 _EMOTIV_TYPE = "markertype"  # instant or interval, which the index also tells
 
-# From a signal's number, a first sample and one past the last, gives its values.
+# Called as (signal number, start, stop), it returns that signal's values.
 ReadOne = Callable[[int, int, int], Floats]
 
 
@@ -57,7 +57,7 @@ class Companions:
         self._roles = {number: role_of(label) for number, label in labels.items()}
 
     def measured_sfreq(self, expected_hz: float | None) -> float | None:
-        """By the timestamps, whose unit may have to be told from their size."""
+        """The sample rate in hertz according to the timestamps, or None if they do not tell."""
         stop = min(self._n_samples, clock.STRETCH)
         stamps = self._stamps(0, stop)
         if stamps is None:
@@ -91,7 +91,7 @@ class Companions:
         return gaps
 
     def events(self, sfreq: float) -> list[Event]:
-        """Timed by counting stored samples."""
+        """The events in the marker signals. Their onsets do not yet allow for gaps."""
         events: list[Event] = []
         for number, role in self._roles.items():
             if role not in ("marker", "hardware", "interpolated"):
@@ -118,7 +118,7 @@ class Companions:
         return events
 
     def _emotiv_events(self, number: int, values: Steps, sfreq: float) -> list[Event]:
-        """Each marker has an index, which comes again where an interval ends."""
+        """Emotiv's markers as events. A marker's index appears again where its interval ends."""
         column = self._first("marker_index")
         indices = None if column is None else self._steps(column)
         if indices is None or not indices.values.any():
@@ -151,14 +151,14 @@ class Companions:
         if (number := self._first("time")) is None:
             return None
         stamps = self._read(number, start, stop)
-        if keys.get("timestamps") == number and "timestampms" in keys:  # Emotiv's two halves
+        if keys.get("timestamps") == number and "timestampms" in keys:  # Emotiv splits s and ms
             stamps = stamps + self._read(keys["timestampms"], start, stop) / 1000
         return _bridged(stamps) if np.isfinite(stamps).any() else None
 
     def _stamps_per_second(
         self, stamps: Floats, rate: float, expected_hz: float | None
     ) -> float | None:
-        """`rate` is in samples per unit of the stamps."""
+        """Guess how many timestamp units make a second. `rate` is in samples per such unit."""
         scales: Sequence[float] = (1.0, 1e3, 1e6, 1e9)
         if expected_hz and (fit := [s for s in scales if clock.agree(rate * s, expected_hz)]):
             return fit[0]

@@ -10,20 +10,20 @@ from analysis.study.names import RunId
 _OPENING_VALUES = 256
 _COMPARED_VALUES = 2**18
 _FEWEST_VALUES = 64
-# Of a usual step from one sample to the next. Rounding to another format stays well below.
+# A share of the median step between samples. Converting the format changes far less.
 _MARGIN_STEPS = 0.2
-# Hum makes steps large and alike, but no two recordings agree this closely.
+# Mains hum makes steps large and alike, so the margin also has this fixed ceiling.
 _MARGIN_MICROVOLTS = 0.5
 
 
 class Copies:
-    """Compares how runs begin, so a copy that was cut short is found too."""
+    """Finds duplicates by comparing how runs begin, so a truncated copy is found too."""
 
     def __init__(self) -> None:
         self._openings: list[tuple[RunId, Path, Floats]] = []
 
     def add(self, run: RunId, samples: Path) -> None:
-        """`samples` is a run's .eeg file."""
+        """Remember how a run begins. `samples` is its .eeg file."""
         if samples.is_file():
             self._openings.append((run, samples, _values(samples, _OPENING_VALUES)))
 

@@ -36,7 +36,7 @@ class ForeignRecording(Recording):
 
 
 def foreign_id(study: Path, file: Path) -> RunId:
-    """BIDS lets a data set do without sessions and runs, and tell runs apart in further ways."""
+    """The run that a BIDS file name stands for. Further entities, like acq, join the task."""
     entities = _entities(file) or {}
     folders = [f"{key}-{entities[key]}" for key in ("sub", "ses") if key in entities]
     number = entities.pop("run", "1")
@@ -58,7 +58,7 @@ def read_foreign(study: Path, file: Path) -> Recording:
     not_eeg = frozenset(row.get("name", "") for row in others) if channels else None
     bad = {row.get("name") for row in channels if row.get("status", "").lower() == "bad"}
     if not file.is_file():
-        raise StudyError(f"{file} is a link to nothing. Download the data set's files first.")
+        raise StudyError(f"{file} is a broken link. Download the data set's files first.")
     with open_samples(file, Hints(), not_eeg) as samples:
         source = samples.source
     good = zip(source.channels.names, source.channels.labels, strict=True)
@@ -117,12 +117,12 @@ def _described(study: Path, file: Path) -> dict[str, Any]:
         try:
             described |= json.loads(read_text(path, "sidecar"))
         except (TypeError, ValueError) as error:
-            raise StudyError(f"{path} is no JSON object. Correct it.") from error
+            raise StudyError(f"{path} is not a JSON object. Correct it.") from error
     return described
 
 
 def _started(file: Path) -> datetime | None:
-    """Sessions called "pre" and "post" can be put in order only by their dates."""
+    """The run's start from scans.tsv, which puts sessions like "pre" and "post" in order."""
     for table in file.parents[1].glob("sub-*_scans.tsv"):
         for row in read_tsv(table):
             if row.get("filename", "").replace("\\", "/") == f"eeg/{file.name}":

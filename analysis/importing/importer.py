@@ -1,4 +1,4 @@
-"""Files into a study: all of them, or none."""
+"""Importing one file or a whole manifest. Either every file is added, or none is."""
 
 from collections.abc import Sequence
 from os import PathLike

@@ -1,4 +1,4 @@
-"""From the IDs that a lab uses to the labels that BIDS allows, without ever merging two."""
+"""Mapping a lab's IDs to labels that BIDS allows. Two IDs never get the same label."""
 
 import re
 import unicodedata
@@ -30,7 +30,7 @@ class Labels:
     def __init__(
         self, kind: str, stored: Mapping[RunId, Provenance], others: Iterable[str]
     ) -> None:
-        """`others` are labels that are in use without a run, such as by a journal."""
+        """`others` are labels that have no saved run but are in use, as by a journal."""
         self._kind = kind
         self._ids = {name: name for name in others}
         for run, provenance in stored.items():
@@ -41,7 +41,7 @@ class Labels:
         self._taken = {name.lower(): name for name in self._ids}
 
     def assign(self, given: str) -> str:
-        """Ask for IDs that are labels already before the others, so that they keep their own."""
+        """The label for an ID. Assign IDs that are valid labels first, so they stay unchanged."""
         if given not in self._labels:
             name = self._own(given) if is_label(given) else self._unused(_plain(given))
             self._labels[given], self._ids[name], self._taken[name.lower()] = name, given, name
@@ -53,7 +53,7 @@ class Labels:
         if self._ids[name] == name:
             raise StudyError(
                 f"The {self._kind}s {given!r} and {name!r} differ only in letter case. "
-                "Spell them alike if they are the same, and apart if they are not."
+                "If they are the same, spell them alike. If not, give one of them another ID."
             )
         raise StudyError(
             f"In this study the label {name!r} stands for the {self._kind} {self._ids[name]!r}. "

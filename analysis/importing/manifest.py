@@ -1,4 +1,4 @@
-"""The table that says whose each file is."""
+"""Reading a manifest: the table that gives each file's subject, session, run and task."""
 
 import csv
 import io
@@ -26,13 +26,13 @@ _HEADER_WITHIN_LINES = 200
 @dataclass(frozen=True)
 class Entry:
     file: Path
-    id: RunId  # as given, which need not be fit for BIDS
+    id: RunId  # as written, so not always a valid BIDS label
 
 
 @dataclass(frozen=True)
 class Manifest:
     entries: list[Entry]
-    problems: list[str]  # one for each row that is no entry
+    problems: list[str]  # one message for each row that cannot be used
 
 
 def read_manifest(path: Path) -> Manifest:
@@ -62,7 +62,7 @@ def _read(path: Path, text: str) -> Manifest:
             problems.append(f"Line {line}: {error}")
             continue
         if entries.setdefault(entry.id, entry) is not entry:
-            problems.append(f"Line {line}: {entry.id} is listed twice. Give it its own run.")
+            problems.append(f"Line {line}: {entry.id} is listed twice. Change one run number.")
     return Manifest(list(entries.values()), problems)
 
 
@@ -74,7 +74,7 @@ def _rows(path: Path, text: str) -> Iterator[tuple[int, dict[str, str]]]:
         try:
             table = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         except csv.Error as error:
-            raise StudyError(f"{path} is no CSV table ({error}). Save it as CSV.") from error
+            raise StudyError(f"{path} is not a CSV table ({error}). Save it as CSV.") from error
         for position, (_, cells) in enumerate(table):
             header = [cell.lower().lstrip("# ") for cell in cells]
             if all(header.count(column) == 1 for column in COLUMNS):
@@ -131,7 +131,7 @@ def _folded(name: str) -> str:
 
 
 def _entry(row: dict[str, str], finder: _Finder) -> Entry:
-    """Raises one error for all that is wrong with the row."""
+    """Turn a row into an entry, or raise one error that lists all of its problems."""
     empty = [column for column in COLUMNS if not row.get(column)]
     problems = [f"Fill in {', '.join(empty)}."] if empty else []
     values: dict[str, Any] = {}

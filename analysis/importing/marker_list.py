@@ -17,7 +17,7 @@ _COLUMNS = ("latency", "duration", "marker_value")
 
 
 def with_listed_markers(request: Request, source: Source) -> Source:
-    """Not every export has the markers among its signals. Those that do are exact to the sample."""
+    """Add the markers from _intervalMarker.csv, unless the signals hold more exact ones."""
     if any(not one.marks_bad_signal and one.trial_type != "hardware" for one in source.events):
         return source
     file = beside(request.path, f"{_STREAMS.sub('', request.path.stem)}_intervalMarker.csv")

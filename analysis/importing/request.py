@@ -17,7 +17,7 @@ SFREQ_RANGE_HZ = (1, 100_000)
 
 @dataclass(frozen=True, kw_only=True)
 class Hints:
-    """What the user says where a file does not."""
+    """The import options, with which the user supplies what a file does not say."""
 
     channels: Sequence[str] | None = None
     sfreq: float | None = None
@@ -43,7 +43,7 @@ class Request:
     scratch: Path  # a folder that lasts as long as the file is open
     hints: Hints
     not_eeg: frozenset[str] | None = None  # the labels to which a channels.tsv gives other types
-    notes: list[str] = field(default_factory=list)  # for the user, who is told the file's name
+    notes: list[str] = field(default_factory=list)  # each is shown after the file's name
 
     def note(self, message: str) -> None:
         if message not in self.notes:
@@ -57,7 +57,7 @@ class Request:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Parsers fail on a damaged file in ways without number, and warn about sound ones."""
+        """Turn any failure of a parser into a "damaged file" error, and silence its warnings."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield
@@ -68,20 +68,20 @@ class Request:
                 raise
             if isinstance(error, PermissionError):
                 raise StudyError(
-                    f"{error.filename} may not be read. Close any program that has it open, "
+                    f"{error.filename} cannot be read. Close any program that has it open, "
                     "and check its permissions."
                 ) from error
             raise self.damaged("its content does not follow its format") from error
 
     def samples_beside(self, own: str, stated: str) -> Path:
-        """Renaming or copying a recording's files leaves the old names in its header."""
+        """Find the file of samples. `own` goes first, as a renamed header keeps the old name."""
         stated = PureWindowsPath(stated).name
         if (samples := beside(self.path, own, stated)) is None:
             raise StudyError(
                 f"{self.path} needs its samples, {own}, beside it. Copy that file too."
             )
         if beside(self.path, stated) not in (None, samples):
-            self.note(f"its header names {stated}, but the samples of its own name were taken.")
+            self.note(f"its header names {stated}, but the file named like the header was read.")
         return samples
 
     def check_channel_count(self, n_channels: int) -> None:

@@ -1,4 +1,4 @@
-"""An opened file as a run of the study."""
+"""Writing an opened file into the study as a run."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""From what a file stores to volts that a study can hold."""
+"""Converting a file's stored numbers to volts, with gaps filled in."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ MAX_GAPS_S = 3600
 MAX_GAP_VALUES = 2**30
 
 _PLAUSIBLE_VOLTS = (2 * FLAT_VOLTS, 5e-3)
-# As volts, up to 1 mV is EEG. As millivolts it would be under 1 µV, which is not.
+# Without a unit, swings in this range must be volts: as mV or µV they are too small for EEG.
 _SURELY_VOLTS = (1e-7, 1e-3)
 _N_EXCERPTS = 9
 # No amplifier gives this many volts, and float32 microvolts soon overflow beyond it.
@@ -31,14 +31,14 @@ class Samples:
         request.check_sfreq(source.sfreq)
         request.check_event_count(len(source.events))
         if source.n_stored < 1:
-            raise request.damaged("it has not one whole record")
+            raise request.damaged("it does not hold even one whole record")
         _check_gaps(request, source)
         self.request, self.source = request, source
         self._gains = _gains(request, source)
         self._blanks: list[tuple[int, int]] = []
 
     def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[Floats]:
-        """Each is (n_channels, n_samples)."""
+        """Yield the samples in volts, in blocks of shape (n_channels, n_samples)."""
         stop = self.source.n_samples if stop is None else min(stop, self.source.n_samples)
         held = np.full(len(self._gains), np.nan)
         self._blanks = []
@@ -59,7 +59,7 @@ class Samples:
         return Eeg(volts, source.sfreq, names, start_s, in_order, source.mains_hz)
 
     def blank_events(self) -> list[Event]:
-        """Where the latest `blocks` found no numbers."""
+        """Gap events for the stretches in which the last call of `blocks` found no numbers."""
         sfreq = self.source.sfreq
         return [Event(start / sfreq, (stop - start) / sfreq, GAP) for start, stop in self._blanks]
 
@@ -70,7 +70,7 @@ class Samples:
         blank = ~valid[alive].all(axis=0) if alive.any() else np.ones(volts.shape[1], bool)
         if not alive.all():
             names = [self.source.channels.names[row] for row in np.flatnonzero(~alive)]
-            self.request.note(f"no numbers were found for {listing(names)}; zeros stand there.")
+            self.request.note(f"no numbers were found for {listing(names)}; zeros were stored.")
         for row, is_valid, before in zip(volts, valid, held, strict=True):
             if np.isnan(before):
                 before = row[is_valid.argmax()] if is_valid.any() else 0.0
@@ -101,9 +101,9 @@ def _gains(request: Request, source: Source) -> Floats:
     assumed = MICROVOLT
     if not any(known) and _SURELY_VOLTS[0] < np.median(swings) < _SURELY_VOLTS[1]:
         assumed = 1.0
-        request.note("it gives no unit, and its numbers fit only volts. --unit overrules that.")
+        request.note("it gives no unit, and its numbers fit only volts. If not, give --unit.")
     elif odd := [unit for unit, gain in zip(units, known, strict=True) if unit and not gain]:
-        request.note(f"its unit {odd[0][:20]!r} was taken to be µV. --unit overrules that.")
+        request.note(f"its unit {odd[0][:20]!r} was taken to be µV. If not, give --unit.")
     gains = np.array([gain or assumed for gain in known])
     typical_volts = float(np.median(swings * gains))
     if typical_volts == 0:

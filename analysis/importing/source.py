@@ -13,13 +13,13 @@ from analysis.study.events import GAP, Event
 
 BLOCK_VALUES = 2**20
 
-# From a first sample to one past the last, gives (n_signals, n_samples).
+# Called as (start, stop), it returns an array of shape (n_signals, n_samples).
 Read = Callable[[int, int], Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """Nothing of a header's personal fields is kept."""
+    """An opened recording. It keeps none of the header's personal fields."""
 
     samples_file: Path
     sfreq: float
@@ -27,8 +27,8 @@ class Source:
     channels: Choice
     read: Read  # the chosen channels' stored samples, each in its unit
     units: Sequence[str]  # empty where the file does not say
-    events: Sequence[Event] = ()  # on a clock that runs on through the gaps
-    gaps: Mapping[int, int] = field(default_factory=dict)  # how many are lost before a sample
+    events: Sequence[Event] = ()  # their onsets allow for the gaps
+    gaps: Mapping[int, int] = field(default_factory=dict)  # sample: number lost just before it
     bad_channels: Sequence[str] = ()
     manufacturer: str | None = None
     mains_hz: int | None = None
@@ -46,7 +46,7 @@ class Source:
         ]
 
     def filled(self, start: int, stop: int) -> Floats:
-        """Samples in their places. A gap holds the last value, which disturbs filters least."""
+        """Read samples with the gaps filled by the last value, which disturbs filters least."""
         if not self.gaps:
             return self.read(start, stop)
         at, shifts = self._shifts
@@ -79,7 +79,7 @@ def block_bounds(n_samples: int, n_signals: int) -> Iterator[tuple[int, int]]:
 def read_frames(
     file: Path, dtype: str, n_signals: int, rows: Sequence[int], offset: int = 0
 ) -> Read:
-    """For files that hold all signals of one sample before the next."""
+    """A reader for multiplexed files, which store all signals of one sample together."""
 
     def read(start: int, stop: int) -> Floats:
         parts = []

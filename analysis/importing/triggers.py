@@ -13,7 +13,7 @@ from analysis.study.events import Event
 _INPUTS = 0xFFFF  # the bits above are the amplifier's own
 _UPPER_INPUTS = 0xFF00
 _LONGEST_BURST = 4
-_USUAL_REST = 0.8  # of the time, between pulses
+_USUAL_REST = 0.8  # the least share of the time that inputs spend at rest
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Steps:
 
 
 def find_steps(blocks: Iterable[Floats]) -> Steps | None:
-    """None for a signal that changes all the time, like a sensor's or a counter."""
+    """A signal's runs of equal values, or None if it changes too often to hold markers."""
     starts, values, n_samples, n_steps, last = [], [], 0, 0, np.nan
     for block in map(np.nan_to_num, blocks):
         changes = np.flatnonzero(block != np.append(last, block[:-1]))
@@ -52,7 +52,7 @@ def marker_events(steps: Steps, sfreq: float) -> list[Event]:
 
 
 def queued_events(steps: Steps, sfreq: float) -> list[Event]:
-    """An event for each sample but zeros: BrainFlow gives a burst of markers one sample each."""
+    """An event for each non-zero sample, as BrainFlow puts queued markers one to a sample."""
     runs = zip(steps.starts.tolist(), steps.lengths.tolist(), steps.values.tolist(), strict=True)
     return [
         Event(sample / sfreq, 0.0, code_name(value))
@@ -70,7 +70,7 @@ def has_idle_inputs(steps: Steps) -> bool:
 
 
 def trigger_events(request: Request, steps: Steps, sfreq: float) -> list[Event]:
-    """The codes on an amplifier's 16 trigger inputs. Those that are not wired idle high."""
+    """Events for the codes on an amplifier's 16 trigger inputs. Unwired inputs stay high."""
     codes = steps.values.astype(np.int64) & _INPUTS
     times: Counter[int] = Counter()
     for code, length in zip(codes.tolist(), steps.lengths.tolist(), strict=True):
@@ -84,7 +84,9 @@ def trigger_events(request: Request, steps: Steps, sfreq: float) -> list[Event]:
     if times[idle | rest] >= _USUAL_REST * steps.n_samples and n_usual < steps.n_samples:
         idle |= rest
     if idle and len(times) > 1:
-        request.note(f"trigger inputs that idle high (mask {idle:#06x}) are no part of its codes.")
+        request.note(
+            f"trigger inputs that idle high (mask {idle:#06x}) were left out of its codes."
+        )
     sent = codes & ~idle
     onsets_s = steps.starts[1:] / sfreq
     events = [
@@ -94,7 +96,7 @@ def trigger_events(request: Request, steps: Steps, sfreq: float) -> list[Event]:
     # A response switch pulls its input low.
     pulled = codes[:-1] & ~codes[1:] & idle
     if idle.bit_count() > 2:
-        pulled[pulled == idle] = 0  # all at once is padding
+        pulled[pulled == idle] = 0  # all inputs falling at once is padding
     return events + [
         Event(float(onsets_s[step]), 0.0, f"input {bit + 1}")
         for step in np.flatnonzero(pulled)
@@ -104,7 +106,7 @@ def trigger_events(request: Request, steps: Steps, sfreq: float) -> list[Event]:
 
 
 def merged(stated: Sequence[Event], from_signal: Sequence[Event], sfreq: float) -> list[Event]:
-    """Many programs store each marker both ways."""
+    """Join two lists of events without duplicates, as many programs store markers twice."""
     known = {(round(event.onset * sfreq), event.trial_type) for event in stated}
     new = (one for one in from_signal if (round(one.onset * sfreq), one.trial_type) not in known)
     return [*stated, *new]

@@ -1,4 +1,4 @@
-"""The spellings of the volt."""
+"""Recognising units of voltage, however a file spells them."""
 
 import re
 
@@ -11,7 +11,7 @@ _SUFFIX = re.compile(r"(.+?)\s*(?:[(\[]\s*([^()\[\]]+?)\s*[)\]]|[_/ ](\w{1,10}))
 
 
 def volts_per(unit: str) -> float | None:
-    """None if it is no voltage."""
+    """How many volts one `unit` is, or None if it is not a unit of voltage."""
     found = re.fullmatch(r"(.*?)[ -]?v(?:olts?)?", unit.strip("\0 ").lower())
     return _PREFIXES.get(found[1]) if found else None
 

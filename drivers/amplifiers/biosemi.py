@@ -19,7 +19,7 @@ _MODE = 0b10101110 << 16  # the speed mode and the model, which never change in 
 
 _SNIFF_S = 1.2
 _MAX_WIDTH = 330  # every channel that ActiView can send
-_RATE_TOLERANCE = 0.2  # its rates double
+_RATE_TOLERANCE = 0.2  # wide, since each of ActiView's rates is twice the last
 
 Words = NDArray[np.int32]
 
@@ -38,14 +38,14 @@ class BioSemiSettings(AmplifierSettings, frozen=True):
 
 
 def decode(data: bytes | bytearray) -> Words:
-    """Three bytes to a word, little-endian and signed. A last, partial word is ignored."""
+    """Decode signed little-endian 24-bit words. An incomplete last word is ignored."""
     padded = np.zeros((len(data) // 3, 4), np.uint8)
     padded[:, 1:] = np.frombuffer(data, np.uint8, 3 * len(padded)).reshape(-1, 3)
     return np.asarray(padded.view("<i4")[:, 0] >> 8)
 
 
 def find_width(words: Words, expected: int) -> int | None:
-    """The words in one sample. Its last is Status, whose mode is fixed and whose triggers rest."""
+    """Count the words in a sample, by finding the period of the nearly constant Status word."""
 
     def fits(width: int) -> bool:
         status = words[width - 1 :: width]
@@ -92,11 +92,13 @@ class BioSemi(ThreadedAmplifier):
             if arrival_s > deadline_s:
                 raise DeviceError("ActiView sends no samples. Press Start in ActiView.")
             if len(reads) % 64 == 0 and sum(len(data) for data, _ in reads) > 2**27:
-                raise DeviceError("This server is far too fast for ActiView. Correct port.")
+                raise DeviceError(
+                    "This server is far too fast to be ActiView. Correct port in [amplifier]."
+                )
         return reads
 
     def _check_layout(self) -> None:
-        """The stream has no header, so a wrong rig file would otherwise be recorded as garbage."""
+        """Check the rig file against the stream, which has no header to describe it."""
         settings = self._settings
         words = decode(b"".join(data for data, _ in self._early))
         if (width := find_width(words, self._width)) is None:
@@ -131,7 +133,9 @@ class BioSemi(ThreadedAmplifier):
         del self._received[:whole]
         status = samples[:, -1]
         if (status & _MODE != self._mode).any():
-            raise DeviceError("ActiView's stream changed its layout. Restart it, and the run.")
+            raise DeviceError(
+                "ActiView's stream changed its layout. Restart ActiView, and start a new run."
+            )
         flags = Flag.REFERENCE_OFF * (status & CMS_IN_RANGE == 0)
         flags |= Flag.BATTERY_LOW * (status & BATTERY_LOW != 0)
         volts = samples[:, :-1].T / (self._settings.counts_per_microvolt * 1e6)

@@ -84,7 +84,7 @@ class BrainFlowBoard(Amplifier):
         return self._sequencer.place(packet)
 
     def _host_times(self, wall_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        """BrainFlow stamps arrivals by the wall clock, which may be set during a run."""
+        """Convert BrainFlow's wall-clock times, which can jump, to the monotonic clock."""
         wall_now_s, now_s = wall_time_s(), time.perf_counter()
         previous_offset_s, self._wall_offset_s = self._wall_offset_s, wall_now_s - now_s
         if abs(self._wall_offset_s - previous_offset_s) > _WALL_CLOCK_STEP_S:

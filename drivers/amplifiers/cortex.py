@@ -67,7 +67,7 @@ class Cortex:
         return number
 
     def listen(self) -> tuple[dict[str, Any], float]:
-        """A sample or a warning, and when it came. It is empty if nothing did."""
+        """The next sample or warning, and its arrival time. The message is empty if none came."""
         return self._unasked.popleft() if self._unasked else self._read()
 
     def refusal(self, method: str, error: dict[str, Any]) -> CortexError:
@@ -87,10 +87,14 @@ class Cortex:
 
 
 def _trusting(certificate: Path | None) -> ssl.SSLContext:
-    """Emotiv's installer adds its authority to the system's, which Python does not always use."""
+    """A TLS context that trusts `certificate`, or else the system's authorities.
+
+    Emotiv's installer adds its authority to the system's, but Python does not always use those.
+    """
     try:
         return ssl.create_default_context(cafile=certificate)
     except OSError as error:
         raise DeviceError(
-            f"{certificate} is missing or is no certificate. Name Emotiv's rootCA.pem."
+            f"{certificate} is missing or is not a certificate. "
+            "Set certificate in [amplifier] to Emotiv's rootCA.pem."
         ) from error

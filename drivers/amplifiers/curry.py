@@ -41,7 +41,7 @@ class CurrySettings(AmplifierSettings, frozen=True):
 
 
 class Curry(ThreadedAmplifier):
-    """Triggers come from the trigger channel or, if there is none, from the event list."""
+    """Curry's client. Triggers come from the trigger channel, or else from the event list."""
 
     _server: Conversation | None = None
     _hold_s = 0.3

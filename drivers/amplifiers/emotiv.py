@@ -23,7 +23,7 @@ MARKER_LABEL = "eegrig"
 
 _DELAY_ERROR_S = 0.02  # the radio link's own delay is not published
 _BOOKKEEPING = ("COUNTER", "INTERPOLATED", "RAW_CQ", "MARKER_HARDWARE", "MARKERS")
-_STREAM_ENDED = (0, 1, 103)  # warnings
+_STREAM_ENDED = (0, 1, 103)  # the codes of Cortex's warnings that the stream has ended
 _SEARCH_S = 20.0
 _GOOD_CONTACT = 3  # of 4
 
@@ -97,8 +97,10 @@ class Emotiv(ThreadedAmplifier):
         return self._sensors
 
     def _measure_hold_back(self, cortex: Cortex) -> None:
-        """Cortex holds samples back. Its timestamps say for how long; after that, no step of any
-        clock can matter, because only arrivals are used."""
+        """Measure from Cortex's timestamps how long it holds samples back.
+
+        Only arrival times are used afterwards, so a later jump of any clock does no harm.
+        """
         self._early: list[tuple[dict[str, Any], float]] = []
         lags_s: list[float] = []
         deadline_s = time.perf_counter() + ANSWER_S
@@ -193,7 +195,7 @@ def _find_headset(cortex: Cortex, wanted: str | None) -> dict[str, Any]:
         found = [one for one in found if one["status"] == "connected"] or found
         if len(found) > 1:
             listing = ", ".join(str(one["id"]) for one in found)
-            raise DeviceError(f"Cortex sees {listing}. Name one as headset in [amplifier].")
+            raise DeviceError(f"Cortex sees {listing}. Set headset in [amplifier] to one of them.")
         if found and found[0]["status"] == "connected":
             return dict(found[0])
         if found and found[0]["status"] == "discovered":

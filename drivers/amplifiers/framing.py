@@ -19,7 +19,7 @@ class Message(NamedTuple):
 
 
 class Framing:
-    """Big-endian headers. Curry's also gives a sample index, and a length before compression."""
+    """Packs and unpacks messages. Curry's header adds a sample index and a raw length."""
 
     def __init__(self, *, indexed: bool) -> None:
         self._indexed = indexed
@@ -32,7 +32,7 @@ class Framing:
         return self._header.pack(*kind, *([first, length, length] if self._indexed else [length]))
 
     def take(self, received: bytearray) -> Iterator[Message]:
-        """Remove the whole messages."""
+        """Yield each complete message, and remove it from `received`."""
         while len(received) >= (size := self._header.size):
             name, code, request, *numbers = self._header.unpack_from(received)
             first, length = numbers[:2] if self._indexed else (0, numbers[0])

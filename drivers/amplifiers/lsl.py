@@ -23,7 +23,7 @@ _BOOKKEEPING = re.compile(r"time|count|interp|marker|trig|battery|aux|acc|gyr", 
 class LslSettings(AmplifierSettings, frozen=True):
     """Any Lab Streaming Layer stream. Needs the extra eegrig[lsl]."""
 
-    name: str | None = None  # None is the only stream of the type EEG
+    name: str | None = None  # None takes the only stream of type EEG
     channels: ChannelNames | None = None  # None takes the stream's own labels
     trigger_channel: str | None = None
 
@@ -83,7 +83,9 @@ class LslStream(ThreadedAmplifier):
                 "Start its program, and set name in [amplifier]."
             )
         if streams[0].nominal_srate() <= 0 or streams[0].channel_format() == _STRINGS:
-            raise DeviceError("That LSL stream holds markers. Set name to the EEG stream's.")
+            raise DeviceError(
+                "That LSL stream holds markers. Set name in [amplifier] to the EEG stream's name."
+            )
         return streams[0]
 
     def _receive(self) -> Iterator[Packet]:

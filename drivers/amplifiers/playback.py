@@ -72,7 +72,7 @@ class PlaybackBoard(BrainFlowBoard):
 
 
 def _for_brainflow(folder: str) -> str:
-    """It hands UTF-8 to fopen, which Windows reads in its own code page. Short names may do."""
+    """A form of the path that BrainFlow can open: on Windows it fails on non-ASCII names."""
     if sys.platform == "win32" and not folder.isascii():
         short, kernel = ctypes.create_unicode_buffer(2**15), ctypes.windll.kernel32
         if kernel.GetShortPathNameW(folder, short, len(short)) and short.value.isascii():

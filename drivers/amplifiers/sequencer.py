@@ -1,4 +1,4 @@
-"""Giving each sample its place in the stream."""
+"""Numbering the samples of a stream, so that lost ones leave a gap."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ _EARLY_S = 0.3
 
 @dataclass(frozen=True)
 class Packet:
-    """Samples as the wire gave them. One value may stand for all."""
+    """Samples as they were received. A single value applies to every sample."""
 
     volts: NDArray[np.float64]  # (n_channels, n_samples)
     arrival_s: ArrayLike
@@ -24,7 +24,7 @@ class Packet:
 
 
 class Sequencer:
-    """Skips what a counter says was lost, and flags wherever more may have been."""
+    """Numbers samples by their counter, and flags where uncounted ones may have been lost."""
 
     def __init__(self, sfreq: float, wrap: int | None, pause_s: float = PAUSE_S) -> None:
         self._sfreq, self._wrap, self._pause_s = sfreq, wrap, pause_s
@@ -43,7 +43,7 @@ class Sequencer:
         flags[waits_s > self._pause_s + n_samples / self._sfreq] |= Flag.PAUSED
         if self._wrap and packet.counter is not None:
             steps = self._steps(np.asarray(packet.counter, np.int64), self._wrap, arrival_s)
-        # A counter that turns within a minute says nothing across a new connection.
+        # A counter that wraps within a minute cannot count what was lost while reconnecting.
         if self.reconnected and (self._wrap or 0) < 60 * self._sfreq:
             steps[0] = 0
         flags[steps == 0] |= Flag.RESTARTED

@@ -29,13 +29,13 @@ class Connection:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def receive(self) -> tuple[bytes, float]:
-        """Whatever has come, which may be nothing, and when."""
+        """The bytes that have arrived, which may be none, and their arrival time."""
         try:
             data = self._socket.recv(2**18)
         except TimeoutError:
             return b"", time.perf_counter()
         if not data:
-            raise ConnectionError("it was closed")
+            raise ConnectionError("the server closed it")
         return data, time.perf_counter()
 
     def send(self, data: bytes) -> None:

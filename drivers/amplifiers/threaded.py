@@ -19,7 +19,7 @@ _DEAD_S = 10.0  # a pulled cable closes no connection
 
 
 class ThreadedAmplifier(Amplifier):
-    """It connects in `prepare`. Of what comes before `start`, the last two seconds are kept."""
+    """Connects in `prepare`, and keeps the last two seconds that arrive before `start`."""
 
     _pause_s = PAUSE_S
     _hold_s = 0.0  # how long samples wait for events that follow them
@@ -29,11 +29,11 @@ class ThreadedAmplifier(Amplifier):
 
     @abstractmethod
     def _receive(self) -> Iterable[Packet]:
-        """Waits for a tenth of a second at most. Raises OSError if the connection is lost."""
+        """Return new packets within 0.1 s. Raise OSError if the connection is lost."""
 
     @abstractmethod
     def _disconnect(self) -> None:
-        """It may be called at any stage of `_connect`, and twice."""
+        """Close the connection. This must be safe at any stage of `_connect`, and twice."""
 
     def health(self) -> Health:
         return Health(problem=self._problem)
@@ -142,7 +142,7 @@ class ThreadedAmplifier(Amplifier):
 
 
 def distinct_names(labels: Iterable[str | None]) -> tuple[str, ...]:
-    """A device's labels, made fit for files. A blank or repeated one gives way to its number."""
+    """Make a device's labels safe for files. A blank or repeated one becomes ChN."""
     names: dict[str, str] = {}
     for number, label in enumerate(labels, start=1):
         kept = "".join(one for one in label or "" if one.isalnum() or one in " ._-").strip(" .-")

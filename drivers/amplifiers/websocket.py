@@ -33,7 +33,7 @@ class WebSocket:
         self._protocol = ClientProtocol(address, max_size=MAX_MESSAGE_BYTES, logger=silent)
         self._fragments = bytearray()
         self._messages: deque[tuple[bytes, float]] = deque()
-        # By number, so that no resolver has a say in where the credentials go.
+        # A numeric address, so that no name lookup can send the credentials elsewhere.
         with socket.create_connection(("127.0.0.1", port), _OPEN_S) as plain:
             plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._socket = tls.wrap_socket(plain, server_hostname="localhost")
@@ -49,7 +49,7 @@ class WebSocket:
         self._flush()
 
     def receive(self) -> tuple[bytes, float]:
-        """A message, which is empty if none came in a tenth of a second, and when it came."""
+        """The next message and its arrival time. It is empty if none came within 0.1 s."""
         if not self._messages:
             self._require_open()
             self._read()
@@ -98,7 +98,7 @@ class WebSocket:
         if isinstance(self._protocol.parser_exc, PayloadTooBig):
             raise DeviceError(
                 f"The server sent a packet of over {MAX_MESSAGE_BYTES:,} bytes, which cannot be "
-                "right. Restart it."
+                "right. Restart the Emotiv Launcher."
             )
         if self._protocol.state is not State.OPEN:
             raise ConnectionError("it was closed")

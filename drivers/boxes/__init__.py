@@ -1,1 +1,1 @@
-"""Serial boxes: those that stamp sensor edges, and those that send triggers."""
+"""Serial boxes: timing boxes, which timestamp a sensor's signal, and trigger boxes."""

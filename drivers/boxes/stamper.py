@@ -1,4 +1,4 @@
-"""What the serial timing boxes have in common: a thread that listens, and asks the time."""
+"""The base of the serial timing boxes: a thread that reads edges and polls the box's clock."""
 
 import threading
 import time
@@ -40,7 +40,7 @@ class SensorSettings(Table, frozen=True):
 
 
 class Stamp(NamedTuple):
-    """A reading of the box's 32-bit timer: at an edge, or without a line in answer to a ping."""
+    """A reading of the box's 32-bit timer: at an edge on `line`, or else in answer to a ping."""
 
     ticks: int
     line: Line | None = None
@@ -64,7 +64,7 @@ class SerialStamper(ABC):
 
     @abstractmethod
     def _take_stamps(self, received: bytearray) -> Iterator[Stamp]:
-        """Remove the whole messages, and any junk before them."""
+        """Yield each complete message, and remove it and any junk before it from `received`."""
 
     def open(self) -> None:
         self._port = open_port(self._port_name, BAUD)
@@ -89,7 +89,7 @@ class SerialStamper(ABC):
         return [x for x in taken if isinstance(x, Edge)], [x for x in taken if isinstance(x, Ping)]
 
     def write(self, data: bytes) -> None:
-        """Triggers share the port."""
+        """Write to the port under a lock, since triggers may share it."""
         with self._writing:
             self._port.write(data)
 

@@ -39,7 +39,7 @@ DIALECTS = {
         greeting=lambda pulse_ms: b"mp" + struct.pack("<I", pulse_ms),
     ),
     "blackbox": Dialect(115_200, lambda code: b"%02X" % code, True, greeting=lambda _: b"RR"),
-    "mmbts": Dialect(9600, _raw, latches=False),  # its switch on P, where a zero would be queued
+    "mmbts": Dialect(9600, _raw, latches=False),  # switch at P: a zero would be queued
     "mmbts-latching": Dialect(9600, _raw, latches=True),
     "labhackers": Dialect(115_200, lambda code: b"WRITE %d\n" % code, latches=True),
     "uno": Dialect(115_200, lambda code: uno.frame(b"T", code), latches=False),
@@ -55,7 +55,7 @@ class TriggerSettings(Table, frozen=True):
 
 
 class SerialTrigger:
-    """With `shared`, it writes through a timing box that is already open on the same port."""
+    """A trigger box. With `shared`, it writes through a timing box open on the same port."""
 
     def __init__(self, settings: TriggerSettings, shared: SerialStamper | None = None) -> None:
         self._settings, self._dialect, self._shared = settings, DIALECTS[settings.kind], shared

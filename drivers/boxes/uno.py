@@ -28,7 +28,7 @@ class UnoSettings(SensorSettings, frozen=True):
 
 
 def frame(kind: bytes, value: int = 0) -> bytes:
-    """Both directions use the same length, so that a ping takes as long there as back."""
+    """Pack one message. All have the same length, so a ping takes as long there as back."""
     body, crc = _BODY.pack(_START, kind, value), 0
     for byte in body:
         crc ^= byte

@@ -10,7 +10,7 @@ from drivers.servers.player import Player
 
 
 class Acquire(TcpServer):
-    """To `refuse` is never to answer."""
+    """Simulates Acquire. With the `refuse` fault, it never answers."""
 
     def __init__(self, player: Player, port: int = 0, bits: int = 32) -> None:
         super().__init__(player, port)

@@ -12,7 +12,7 @@ _UNCONNECTED_INPUTS = 0xFF00
 
 
 class ActiView(TcpServer):
-    """To `refuse` is to lose the CMS electrode, with a low battery."""
+    """Simulates ActiView. With the `refuse` fault, CMS is out of range and the battery low."""
 
     def rig_table(self) -> dict[str, object]:
         tape = self.player.tape

@@ -17,18 +17,18 @@ LOOPBACK = "127.0.0.1"
 
 
 class Server(ABC):
-    """A context manager. With port 0, the system picks one."""
+    """A simulated server, used as a context manager. With port 0, the system picks the port."""
 
     def __init__(self, player: Player, port: int = 0) -> None:
         self.player, self.port = player, port
 
     @abstractmethod
     def rig_table(self) -> dict[str, object]:
-        """The [amplifier] table that reaches it."""
+        """The [amplifier] table that connects to this server."""
 
     @abstractmethod
     def _serve(self, listener: socket.socket) -> None:
-        """Until the player is stopped."""
+        """Serve clients until the player is stopped."""
 
     def __enter__(self) -> Self:
         try:
@@ -47,7 +47,7 @@ class Server(ABC):
 
 
 class TcpServer(Server):
-    """It serves one client at a time, as the vendors' programs do."""
+    """A TCP server for one client at a time, like the vendors' programs."""
 
     @abstractmethod
     def _talk(self, client: socket.socket) -> None: ...

@@ -26,7 +26,7 @@ _NO_PERMISSION = {"code": -32027, "message": "The licence does not cover this st
 
 
 class CortexService(Server):
-    """It accepts any credentials. To `refuse` is to have no licence for raw EEG."""
+    """Simulates Cortex, for any credentials. With `refuse`, it has no licence for raw EEG."""
 
     def __init__(self, player: Player, port: int = 0) -> None:
         super().__init__(player, port)

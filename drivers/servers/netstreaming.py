@@ -12,7 +12,7 @@ _FIRST_INDEX = curry.WRAP - 500  # so that a short run meets the wrap
 
 
 class NetStreaming(TcpServer):
-    """To `refuse` is to have no amplifier running."""
+    """Simulates Curry. With the `refuse` fault, no amplifier is running."""
 
     def rig_table(self) -> dict[str, object]:
         return {"kind": "curry", "port": self.port}

@@ -1,4 +1,4 @@
-"""A tape played in real time, as an amplifier would sample it, and the faults on its way."""
+"""Playing stored EEG in real time, as an amplifier would send it, with optional faults."""
 
 import threading
 import time
@@ -17,7 +17,7 @@ _PULSE_S = 0.02
 
 
 class Fault(NamedTuple):
-    """docs/amplifiers.md says what each kind does. `split` and `refuse` ignore the times."""
+    """A fault, as in docs/amplifiers.md. `split` and `refuse` ignore the times."""
 
     kind: FaultKind
     at_s: float = 0.0
@@ -33,7 +33,7 @@ class Block:
 
 
 class Player:
-    """The tape starts with the first client, loops, and does not wait for a client that left."""
+    """Plays a tape in a loop from the first connection on, whether or not a client listens."""
 
     def __init__(self, tape: Tape, faults: Sequence[Fault] = (), drift_ppm: float = 0.0) -> None:
         self.tape, self._faults = tape, faults
@@ -53,7 +53,7 @@ class Player:
         self._pulses.append((self._now() + 1, code))
 
     def blocks(self, size: int, delay_s: float = 0.0) -> Iterator[Block]:
-        """Each comes `delay_s` after its last sample. It ends when the connection should."""
+        """Yield each block `delay_s` after its last sample, until the connection is to end."""
         first = 0 if self.start_s is None else self._now()
         start_s = self.start_s = self.start_s or time.perf_counter()
         while not self._during("drop", first):

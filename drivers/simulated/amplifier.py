@@ -1,4 +1,4 @@
-"""An amplifier with its own crystal and an imperfect link, worn by a simulated person."""
+"""A simulated amplifier, with a drifting clock and an imperfect connection."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _PACKET = 8  # samples
 
 @dataclass(frozen=True)
 class Link:
-    """The truth about how samples reach the host."""
+    """The simulated connection's true drift, delays and losses."""
 
     drift_ppm: float = 40.0
     delay_s: float = 0.004  # no packet is faster

@@ -1,4 +1,4 @@
-"""A timing box with its own crystal, a slow link and a fallible comparator."""
+"""A simulated timing box, with a drifting clock, a slow connection and missed edges."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ _TICK_S = 4e-6
 
 @dataclass(frozen=True)
 class Box:
-    """The truth about the box."""
+    """The simulated box's true drift, delays and error rates."""
 
     drift_ppm: float = -60.0
     transit_s: float = 0.0006  # each way, at the least
@@ -55,5 +55,5 @@ class SimulatedBox:
 
 
 def burst_delay_s(time_s: float, longest_s: float, rng: np.random.Generator) -> float:
-    """For two seconds in every seven, everything comes late."""
+    """The extra delay of a burst of late packets, which lasts two seconds in every seven."""
     return rng.uniform(longest_s / 2, longest_s) if longest_s and time_s % 7 < 2 else 0.0

@@ -18,7 +18,7 @@ _PHOTODIODE_PX = 20
 
 @dataclass(frozen=True)
 class Panel:
-    """The truth about the monitor."""
+    """The simulated monitor's true properties."""
 
     refresh_hz: float = 120.0
     latency_s: float = 0.018  # from the flip to light
@@ -33,7 +33,7 @@ class _Light:
 
 
 class SimulatedDisplay:
-    """Says when the light really changed: by how much at the eye, and to what at the photodiode."""
+    """A simulated monitor. It reports each change of light to the eye and the photodiode."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""A simulated person's hand on the keys."""
+"""A keyboard on which a simulated person answers prompts."""
 
 from collections.abc import Collection
 

@@ -18,7 +18,7 @@ _PEAK_WIDTH_S = np.array([0.008, 0.011, 0.016])
 _RESPONSE_S = 0.3
 _BLINKS_PER_S = 0.2
 _FLASH_S = 0.05
-_PAUSE_S, _BUILDING_S = 0.5, 8.0  # of a sound, and of the response to it
+_PAUSE_S, _BUILDING_S = 0.5, 8.0  # a pause that ends a sound; the response's rise time
 _NOTICEABLE = 0.09  # between the strengths of a small disc at 5% and at 10% contrast
 _BLINK_VOLTS = 110e-6 * spread(np.array([0.0, 1.15]), 0.45)
 

@@ -22,7 +22,7 @@ def between(points: Points, hz: NDArray[np.float64]) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class Room:
-    """The truth about the sound. Levels are dB SPL for a signal whose RMS is 1."""
+    """The simulated room's true acoustics. Levels are dB SPL for a signal whose RMS is 1."""
 
     drift_ppm: float = -30.0
     dac_lag_s: float = 0.003  # the output is this much later than the card reports
@@ -54,12 +54,12 @@ class Room:
 
     @cached_property
     def recorded(self) -> NDArray[np.float64]:
-        """The same, as the microphone's input sees it."""
+        """The impulse response as the microphone's input records it."""
         return _filtered(self.at_ear, self.microphone_db, sign=-1)
 
 
 def _filtered(taps: NDArray[np.float64], points: Points, sign: int) -> NDArray[np.float64]:
-    """Through the causal filter with this gain and the least delay."""
+    """Apply the minimum-phase filter that has this gain."""
     size = 4 * _TAPS
     log_gain = sign * between(points, np.linspace(0, RATE / 2, size // 2 + 1)) * np.log(10) / 20
     cepstrum = np.fft.irfft(log_gain)

@@ -59,7 +59,7 @@ class SimulatedCard(SoundCard):
         self._running.close()
 
     def restart(self) -> None:
-        """Nothing piles up here."""
+        """Do nothing, since a simulated card has no backlog to drop."""
 
     def _run_block(self) -> None:
         now_s, block_s = self._clock.now(), _BLOCK * self._frame_s
@@ -88,7 +88,7 @@ class SimulatedCard(SoundCard):
         return float(10 ** ((level_db - between(self.room.microphone_db, np.array(1000.0))) / 20))
 
     def _photodiode(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The input is AC-coupled, so each step of the light dies away."""
+        """The photodiode's signal. The input is AC-coupled, so each step of light decays."""
         signal = self._rng.normal(0, 0.003, times_s.size)
         for at_s, step in self._light_steps:
             if times_s[0] - 0.3 < at_s < times_s[-1]:

@@ -77,7 +77,7 @@ def _check_kind(request: Request, settings: dict[str, str]) -> None:
         or any(int(settings.get(key) or 0) for key in _PADDING)
     ):
         raise StudyError(
-            f"{request.path} is a rare kind of BrainVision. "
+            f"{request.path} is a rare kind of BrainVision file, which eegrig cannot read. "
             "Export it as binary, multiplexed IEEE_FLOAT_32."
         )
     if settings.get("datatype", "TIMEDOMAIN") != "TIMEDOMAIN" or settings.get("averaged") == "YES":
@@ -89,7 +89,7 @@ def _check_kind(request: Request, settings: dict[str, str]) -> None:
 
 
 def _mended(request: Request, header: str) -> str:
-    """Without the decimal comma and the equal labels that MNE refuses."""
+    """The header without decimal commas and repeated labels, both of which MNE refuses."""
     seen: Counter[str] = Counter()
 
     def unique(entry: re.Match[str]) -> str:

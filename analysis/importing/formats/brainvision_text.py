@@ -19,7 +19,7 @@ _OPEN_CELL = re.compile(r"[^\s,;]{0,64}(?:,[^\s,;]{0,64})?\Z")
 def as_floats(
     request: Request, file: Path, settings: Mapping[str, str], labels: Sequence[str]
 ) -> Path:
-    """A binary file of the same numbers, in the same order."""
+    """Convert the text to a binary file of floats in the same order, and return its path."""
     by_channel = settings["dataorientation"] == "VECTORIZED"
     n_declared = int(settings.get("datapoints") or 0)
     floats, width = request.scratch / "floats", 0
@@ -48,7 +48,7 @@ def as_floats(
 def _cells(
     file: Path, settings: Mapping[str, str], row_labels: Sequence[str]
 ) -> Iterator[tuple[list[str], bool]]:
-    """Some numbers at a time, since a row may hold a whole channel, and whether they end it."""
+    """Yield (cells, whether they end a row) in pieces, since a row may hold a whole channel."""
     n_titles, n_columns = (int(settings.get(key) or 0) for key in ("skiplines", "skipcolumns"))
     decimal_comma, labels = settings.get("decimalsymbol") == ",", iter(row_labels)
     rest, begins_row = "", True

@@ -32,7 +32,7 @@ READERS: dict[tuple[str, ...], Reader] = {
     (".gdf",): open_gdf,
     (".xdf", ".xdfz", ".xdf.gz"): open_xdf,
 }
-# For a recording in several files, the ending of the one to open, by those of the others.
+# Some recordings span several files. This maps their endings to that of the file to open.
 _LEADING = {
     (".eeg", ".vmrk", ".dat"): ".vhdr",
     (".fdt",): ".set",
@@ -45,7 +45,7 @@ _LEADING = {
 def open_samples(
     path: Path, hints: Hints, not_eeg: frozenset[str] | None = None
 ) -> Iterator[Samples]:
-    """The EEG in a file of any format. What the user should know gathers in `request.notes`."""
+    """Open the EEG in a file of any format. Notes for the user collect in `request.notes`."""
     if not path.is_file():
         raise StudyError(f"There is no file {path}. Check the path.")
     path = _leading_file(path)

@@ -31,7 +31,7 @@ class _Layout:
     n_channels: int
     start: int  # of the samples, in bytes
     stop: int
-    run_bytes: int  # that one channel fills before the next; 0 if they take turns by the sample
+    run_bytes: int  # bytes of one channel in a row; 0 if the channels alternate by sample
 
 
 def open_cnt(request: Request) -> Source:
@@ -48,7 +48,7 @@ def open_cnt(request: Request) -> Source:
         start, size = file.tell(), request.path.stat().st_size
     if size > MAX_BYTES:
         raise StudyError(
-            f"{request.path} is over 4 GiB, too far for its own markers to point. Split it."
+            f"{request.path} is over 4 GiB, beyond which CNT cannot place markers. Split it."
         )
     # The table of events follows the samples. Editing them appends another, and leaves the first.
     ends = [start + n_declared * n_channels * width for width in (2, 4) if n_declared > 0]
@@ -100,7 +100,7 @@ def _counts(request: Request, layout: _Layout, width: int, start: int, stop: int
 
 
 def _find_bits(request: Request, layout: _Layout, n_declared: int) -> int:
-    """Tell the width from pairs of 16-bit words.
+    """Work out whether samples have 16 or 32 bits, by looking at pairs of 16-bit words.
 
     In a 32-bit sample the low word changes far more than the high one, which only takes its
     carry. Two 16-bit samples change about equally, and as one number they leap for no reason.
@@ -108,7 +108,7 @@ def _find_bits(request: Request, layout: _Layout, n_declared: int) -> int:
     """
     n_samples = _length(layout, 4)
     if n_samples < 2:
-        raise request.damaged("it has not one whole record")
+        raise request.damaged("it does not hold even one whole record")
     size = min(n_samples, max(2, BLOCK_VALUES // 8 // layout.n_channels))
     starts = np.linspace(0, n_samples - size, 4).astype(int).tolist()
     pairs = np.hstack([_counts(request, layout, 4, at, at + size) for at in starts]).astype("<i4")
@@ -153,7 +153,7 @@ def _events(table: tuple[int, bytes], layout: _Layout, width: int, sfreq: float)
     rejected_s = None
     for at in range(0, len(content) - _EVENT_BYTES[kind] + 1, _EVENT_BYTES[kind]):
         stimulus, key, flags, place = _EVENT.unpack_from(content, at)
-        # The place is in samples in a table of type 3, else in bytes; either way just past it.
+        # Type 3 tables count samples and the others bytes. Both point just past the event.
         after = place if kind == 3 else (place - layout.start) // (layout.n_channels * width)
         onset_s, pad = max(0, after - 1) / sfreq, flags & 0xF
         if flags >> 4 == _REJECT and rejected_s is None:

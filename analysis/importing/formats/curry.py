@@ -140,13 +140,13 @@ def _sections(text: str, name: str, kind: str = "") -> dict[str, str]:
 
 
 def _settings(section: str) -> dict[str, str]:
-    """Curry 6 writes NUM_SAMPLES for NumSamples."""
+    """A section's settings, with keys normalised: Curry 6 writes NUM_SAMPLES for NumSamples."""
     pairs = (line.partition("=") for line in section.split("\n"))
     return {key.strip().replace("_", "").lower(): value.strip() for key, _, value in pairs}
 
 
 def _is_text(path: Path) -> bool:
-    """By its content, since Curry 8's parameters do not always say."""
+    """Whether the samples are text, judged by content since Curry 8 does not always say."""
     with path.open("rb") as file:
         return bool(re.fullmatch(rb"(\xef\xbb\xbf)?[0-9eE+.,\s-]+", file.read(4096)))
 

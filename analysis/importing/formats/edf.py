@@ -27,7 +27,7 @@ def open_edf(request: Request) -> Source:
     if not signals:
         raise StudyError(f"{request.path} holds only annotations. Give the file with the EEG.")
     if not records.seconds > 0:
-        raise request.damaged("its records last no time")
+        raise request.damaged("its header gives the records no duration")
     choice = choose_eeg(request, [signal.label for signal in signals])
     eeg = [signals[row] for row in choice.rows]
     if len(rates := {signal.n_samples / records.seconds for signal in eeg}) > 1:
@@ -78,7 +78,9 @@ def _status_events(request: Request, records: Records, status: Signal, sfreq: fl
     # Other programs' BDF leaves the device's bits at zero.
     if (bits & (_MK2 | _CMS_IN_RANGE)).any() and (adrift := bits & _CMS_IN_RANGE == 0).any():
         seconds = steps.lengths[adrift].sum() / sfreq
-        request.note(f"the CMS electrode was out of range for {seconds:.3g} s, which is no EEG.")
+        request.note(
+            f"the CMS electrode was out of range for {seconds:.3g} s, so that part is not EEG."
+        )
     if (resumed := steps.starts[1:][np.diff(bits & _NEW_EPOCH) > 0]).size:
         times = listing([f"{sample / sfreq:g} s" for sample in resumed], 5)
         request.note(f"saving was paused at {times}, so its parts are joined there.")

@@ -68,7 +68,7 @@ class Records:
             raise request.damaged("its header is not as long as it says")
         declared = int(_number(fixed[236:244]))
         if self.count < 1:
-            raise request.damaged("it has not one whole record")
+            raise request.damaged("it does not hold even one whole record")
         # A recorder writes the count when it stops, and -1 until then.
         if self.count < declared or (extra and self.count != declared):
             request.note_cut_short()
@@ -76,7 +76,7 @@ class Records:
             request.note(f"it declares {declared} records but holds {self.count}; all were kept.")
 
     def digital(self, signals: Sequence[Signal], start: int, stop: int) -> Floats:
-        """Samples of signals that have one rate."""
+        """The unscaled samples of signals that share one rate."""
         per_record = signals[0].n_samples
         first, last = start // per_record, -(-stop // per_record)
         parts = [
@@ -91,7 +91,7 @@ class Records:
         return np.asarray(self.digital(signals, start, stop) * gains + zeros)
 
     def annotation_bytes(self) -> Iterator[bytes]:
-        """Each record's, if the file has any."""
+        """Yield the annotation bytes of each record, if the file has annotations."""
         if signals := [signal for signal in self.signals if signal.is_annotations]:
             for block in self._blocks(0, self.count):
                 yield from map(bytes, np.hstack([self._bytes_of(one, block) for one in signals]))

@@ -74,7 +74,7 @@ def _outer_samples(
 
 
 def _events(listed: Any, sfreq: float) -> list[Event]:
-    """Latencies count samples from 1."""
+    """EEGLAB's events. Their latencies count samples from 1."""
     return [
         Event(
             (_number(event["latency"]) - 1) / sfreq,
@@ -86,7 +86,7 @@ def _events(listed: Any, sfreq: float) -> list[Event]:
 
 
 def _records(structure: Any, key: str) -> list[dict[str, Any]]:
-    """A MATLAB structure comes as a list for each field, unless it has a single record."""
+    """A MATLAB struct array as a list of records, whichever shape the reader gave it in."""
     if isinstance(structure, list):
         return [record for record in structure if isinstance(record, dict) and key in record]
     if not isinstance(structure, dict) or key not in structure:

@@ -45,7 +45,8 @@ def open_gdf(request: Request) -> Source:
     source = from_raw(request, raw, units, scales=raw._raw_extras[0]["units"])
     if {counts[row] for row in source.channels.rows} != {raw._raw_extras[0]["max_samp"]}:
         raise StudyError(
-            f"Some EEG in {request.path} is slower than its other signals. Export the EEG alone."
+            f"Some EEG in {request.path} is sampled slower than its other signals. "
+            "Export the EEG alone."
         )
     return replace(source, samples_file=request.path)
 
@@ -57,7 +58,7 @@ def _whole(request: Request, start: int, record_bytes: int, n_declared: int) -> 
         return request.path
     n_records, extra = divmod(size - start, record_bytes)
     if n_records < 1:
-        raise request.damaged("it has not one whole record")
+        raise request.damaged("it does not hold even one whole record")
     if extra or n_records < n_declared:
         request.note("it is cut short; its whole records were kept, but its markers are lost.")
     n_records = min(n_records, n_declared) if n_declared > 0 else n_records

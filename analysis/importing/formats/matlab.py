@@ -1,4 +1,4 @@
-"""The fields of a MATLAB file, with one large matrix left on disk. Libraries load it whole."""
+"""Reading a MATLAB file while its large matrix stays on disk. Libraries would load it whole."""
 
 import struct
 import zlib
@@ -29,7 +29,7 @@ _PART_BYTES = 2**16
 @dataclass(frozen=True)
 class Matrix:
     shape: tuple[int, ...]
-    reader: Callable[[list[int]], Read]  # of these rows
+    reader: Callable[[list[int]], Read]  # makes a reader for the given rows
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ def _fields(request: Request, parent: str) -> Iterator[tuple[Path, str, _Element
 
 
 def _variables(request: Request) -> Iterator[tuple[Path, _Element]]:
-    """Each with the file that holds it unpacked."""
+    """Yield each variable, with the path of a file that holds it uncompressed."""
     size, at = request.path.stat().st_size, _HEADER_BYTES
     with request.path.open("rb") as file:
         while at + _TAG.size <= size:
@@ -128,7 +128,7 @@ def _variables(request: Request) -> Iterator[tuple[Path, _Element]]:
                     element = _element(unpacked, 0)
                 yield path, element
             else:
-                raise request.damaged("it holds something else than MATLAB's variables")
+                raise request.damaged("it holds something other than MATLAB variables")
 
 
 def _unpack(file: BinaryIO, element: _Element, target: BinaryIO) -> None:
@@ -157,7 +157,7 @@ def _element(file: BinaryIO, at: int) -> _Element:
 
 
 def _parts(file: BinaryIO, matrix: _Element, most: int) -> list[_Element]:
-    """Its flags, shape and name, and then its content."""
+    """The first `most` parts of a matrix: its flags, shape and name, and then its content."""
     parts: list[_Element] = []
     at = matrix.start
     while at < matrix.start + matrix.size and len(parts) < most:

@@ -14,7 +14,7 @@ from analysis.importing.triggers import find_steps, merged, trigger_events
 from analysis.importing.units import volts_per
 from analysis.study.events import Event
 
-# Where a file has these, its other trigger channels are their single bits.
+# These hold whole codes. Any other trigger channels then only repeat single bits.
 _COMPOSITE_TRIGGERS = ("STI101", "STI 014")
 
 
@@ -28,7 +28,10 @@ def from_raw(
     n_stored: int | None = None,
     annotations: Any = None,
 ) -> Source:
-    """`units` are the file's own. MNE multiplied by `scales`, by default to make volts of them."""
+    """Wrap an MNE Raw as a `Source` in the file's own `units`.
+
+    `scales` are the factors that MNE applied. By default they are those from `units` to volts.
+    """
     choice = choose_eeg(request, raw.ch_names, typed_eeg)
     sfreq = round(float(raw.info["sfreq"]), 6)  # some headers hold its reciprocal
     n_stored = int(raw.n_times) if n_stored is None else n_stored

@@ -96,7 +96,7 @@ def _choose_stream(request: Request, streams: list[Stream]) -> Stream:
 def _load(
     request: Request, file: Path, eeg: Stream, markers: list[Stream]
 ) -> tuple[Stamps, dict[int, Any]]:
-    """The EEG's times and the markers, on the recorder's clock. The EEG goes to disk."""
+    """Load the EEG's timestamps and the markers, on the recorder's clock. Samples go to disk."""
     request.check_event_count(sum(stream.n_samples for stream in markers if not stream.sfreq))
     stamps, no_values = Stamps(request.scratch / "times"), np.empty((0, 0))
     with (
@@ -133,7 +133,7 @@ def _load(
 
 
 def _drop_stray_end(stamps: Stamps, stream: Any) -> None:
-    """Closing a source can leave one more sample than the footer counts, with a wild time."""
+    """Drop a stray last sample with a wild time, which closing an LSL source can leave."""
     footer = stream.get("footer", {}).get("info") or {}
     if stamps.count > 2 and footer.get("sample_count") == [str(stamps.count - 1)]:
         stamps.count -= bool(np.ptp(stamps.read(stamps.count - 2, stamps.count)) > _LEAP_S)
@@ -155,11 +155,11 @@ def _markers(stream: Any) -> Iterator[tuple[float, str]]:
 
 @contextmanager
 def _hushed(request: Request) -> Iterator[None]:
-    """pyxdf logs what it thinks, and passes over what it cannot read."""
+    """Silence pyxdf's log, and turn its errors about unreadable parts into one note."""
 
     def hear(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.ERROR:
-            request.note("parts of it are damaged, and were passed over.")
+            request.note("parts of it are damaged, and were skipped.")
         return False
 
     logger = logging.getLogger("pyxdf.pyxdf")

@@ -1,4 +1,4 @@
-"""A quick walk over an XDF file's chunks, since pyxdf trusts every size that a file declares."""
+"""Checking an XDF file's chunks first, since pyxdf trusts every size that a file declares."""
 
 import gzip
 import os
@@ -43,7 +43,7 @@ class Stream:
         return few and (named or (self.is_text and not self.sfreq))
 
     def of_channels(self, field: str) -> list[str]:
-        """Empty texts, unless the header describes every channel."""
+        """Each channel's `field`, or empty strings unless the header describes every channel."""
         channels = self.header.findall("desc/channels/channel")
         if len(channels) != self.n_channels:
             return [""] * self.n_channels
@@ -51,7 +51,7 @@ class Stream:
 
 
 def list_streams(request: Request) -> tuple[list[Stream], Path]:
-    """The streams, and a file that has only whole chunks."""
+    """List the streams, and return the path of a version of the file with only whole chunks."""
     path = _unpacked(request)
     streams: dict[int, Stream] = {}
     size, closed = path.stat().st_size, False
@@ -87,7 +87,7 @@ def list_streams(request: Request) -> tuple[list[Stream], Path]:
 
 
 def _varying(file: BinaryIO) -> int:
-    """A number that is preceded by its size; 0 if there is none."""
+    """Read one of XDF's variable-length integers, or return 0 if it is invalid."""
     size = int.from_bytes(file.read(1))
     return int.from_bytes(file.read(size), "little") if size in (1, 4, 8) else 0
 

@@ -14,7 +14,7 @@ _LINE_S = 5.0
 
 
 class Stamps:
-    """pyxdf moves only a few of them to the recorder's clock, and the others follow those."""
+    """The EEG's timestamps. pyxdf corrects the clock of a few, and the rest are interpolated."""
 
     def __init__(self, file: Path) -> None:
         self.count = 0
@@ -25,7 +25,7 @@ class Stamps:
         self._places, self._shifts_s = np.zeros(1), np.zeros(1)
 
     def thinned(self, stamps_s: Floats) -> Floats:
-        """A pair of neighbours every few seconds, and so on both sides of any leap of the clock."""
+        """Pick timestamps for pyxdf: two neighbours every few seconds, and around any jump."""
         joined_s = np.append(self._latest_s, stamps_s)
         turns = np.flatnonzero(np.diff(joined_s // _KNOT_S) != 0)
         kept = np.union1d(turns, turns + 1)
@@ -36,7 +36,7 @@ class Stamps:
         return np.asarray(joined_s[kept])
 
     def follow(self, moved_s: Floats) -> None:
-        """`moved_s` is what became of all that `thinned` gave."""
+        """Take on pyxdf's clock correction. `moved_s` are the corrected times from `thinned`."""
         self._places = np.array(self._knots[: moved_s.size], dtype=np.float64)
         self._shifts_s = moved_s - self._raw_s[: moved_s.size]
 
@@ -49,9 +49,9 @@ class Stamps:
 
 
 def eeg_clock(stamps: Stamps, gaps: dict[int, int], sfreq: float) -> Callable[[float], float]:
-    """From the recorder's time to the study's.
+    """A function from a time on the recorder's clock to seconds into the run.
 
-    A line through every few seconds smooths the jitter, and still follows a rate that wanders.
+    A line is fitted to every few seconds, which smooths jitter and still follows a drifting rate.
     """
     bounds = []
     for start, stop in pairwise([0, *sorted(gaps), stamps.count]):

@@ -21,7 +21,7 @@ _TIMED_LINES = 10_000
 
 @dataclass(frozen=True)
 class Board:
-    """Analysis runs without BrainFlow, so its layouts are listed here. A test compares them."""
+    """One board's columns, copied so that analysis needs no BrainFlow. A test compares them."""
 
     time_column: int
     n_eeg: int
@@ -29,7 +29,7 @@ class Board:
     names: str = ""  # only where the electrodes are fixed in the headset
     first_eeg: int = 1
     counter_column: int = 0
-    marker_first: bool = False  # before the time, and not after it
+    marker_first: bool = False  # the marker column comes before the time column
 
 
 _MUSE = "TP9 AF7 AF8 TP10"
@@ -80,15 +80,16 @@ def brainflow_layout(request: Request, table: Table) -> Layout | None:
     boards = [board for board in boards if board.n_eeg == len(given)] or boards
     if len(sizes := sorted({board.n_eeg for board in boards})) > 1:
         raise StudyError(
-            f"{request.path} is BrainFlow's, from a board with {' or '.join(map(str, sizes))} "
-            "EEG channels. Name them all, in order, with --channels."
+            f"{request.path} is a BrainFlow file, from a board with "
+            f"{' or '.join(map(str, sizes))} EEG channels. "
+            "Name them all, in order, with --channels."
         )
     board = boards[0] if len(boards) == 1 else replace(boards[0], names="")
     names = board.names.split() if len(given) != board.n_eeg else []
     first = n_indices + board.first_eeg + 1
     request.note(
-        f"by its layout it is BrainFlow's, with {', '.join(names) or 'the EEG'} in columns {first} "
-        f"to {first + board.n_eeg - 1}. If it is not, name all {table.width} with --channels."
+        f"it looks like a BrainFlow file, with {', '.join(names) or 'the EEG'} in columns {first} "
+        f"to {first + board.n_eeg - 1}. If not, name all {table.width} columns with --channels."
     )
     labels = [""] * (table.width - n_indices)
     labels[board.counter_column] = "Package number"

@@ -30,7 +30,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """None if there are both 1,234 and 1.234, and nothing to tell which groups thousands."""
+    """The cells' decimal mark, or None if both 1,234 and 1.234 occur and nothing decides it."""
     seen, proofs = set(), {".": 0, ",": 0}
     for cell in filter(is_number, map(str.strip, cells)):
         if marks := re.findall("[.,]", cell):
@@ -42,7 +42,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def to_number(cell: str, mark: str) -> float:
-    """NaN for a blank. Raises ValueError for anything else that is no number."""
+    """Parse a cell with this decimal mark. A blank gives NaN, and other text a ValueError."""
     if is_blank(cell):
         return float("nan")
     whole, _, fraction = cell.strip().replace("−", "-").partition(mark)
@@ -63,7 +63,7 @@ def to_numbers(cells: Sequence[str]) -> Floats:
 
 
 def to_seconds(cell: str, previous_s: float) -> float:
-    """An ISO date and time, or a time of day that follows `previous_s`."""
+    """Parse an ISO date and time, or a time of day near `previous_s`, into seconds."""
     if is_blank(cell):
         return float("nan")
     if re.match(r"\s*[0-9]{1,2}:", cell):

@@ -28,7 +28,7 @@ def emotiv_layout(request: Request, table: Table) -> Layout | None:
 
 
 def _counted_rate(table: Table) -> float | None:
-    """EmotivPRO's counter starts again each second. A spreadsheet may leave no other clock."""
+    """The rate from EmotivPRO's counter, which restarts each second, for when times are lost."""
     if not table.header:
         return None
     column = [label.lower() for label in table.header].index("eeg.counter")

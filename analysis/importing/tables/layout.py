@@ -31,7 +31,7 @@ class Layout:
     units: list[str]  # of the chosen channels
     sfreq: float | None = None
     manufacturer: str | None = None
-    counted_sfreq: float | None = None  # a last resort
+    counted_sfreq: float | None = None  # from a counter; used only if nothing else gives a rate
 
 
 def stated_rate(preamble: str) -> float | None:
@@ -43,7 +43,7 @@ def stated_rate(preamble: str) -> float | None:
 
 
 def plain_layout(request: Request, table: Table) -> Layout:
-    """Any table with a header, which covers muse-lsl's. Without one, --channels stands in."""
+    """The layout of any other table, such as muse-lsl's, from its header or from --channels."""
     given = request.hints.channels or ()
     labels, units = map(
         list, zip(*map(split_unit, table.header or [""] * table.width), strict=True)
@@ -53,7 +53,7 @@ def plain_layout(request: Request, table: Table) -> Layout:
     clocks = _clocks(table) if nameless and len(given) != table.width else {}
     for column, role in clocks.items():
         labels[column] = role
-        request.note(f"its column {column + 1} keeps rising, so it is no EEG but the {role}.")
+        request.note(f"its column {column + 1} keeps rising, so it was read as the {role}.")
     if nameless and given and len(given) == table.width - len(clocks):
         names = iter(given)
         labels = [clocks.get(column) or next(names) for column in range(table.width)]
@@ -61,7 +61,8 @@ def plain_layout(request: Request, table: Table) -> Layout:
     elif table.header is None:
         raise StudyError(
             f"{request.path} has no header, so --channels must name each of its {table.width} "
-            f"columns, in order. Write time or marker for those, and {SKIP} for any to leave out."
+            "columns, in order. Write time for a column of times, marker for one of markers, "
+            f"and {SKIP} for any to leave out."
         )
     else:
         choice = choose_eeg(request, labels)

@@ -27,7 +27,7 @@ def openbci_layout(request: Request, table: Table) -> Layout | None:
 
 
 def _old_columns(request: Request, table: Table) -> tuple[list[str], list[int]]:
-    """An index, the EEG, three or more auxiliary values, and perhaps the time in two forms."""
+    """Label an old file's columns: index, EEG, three or more auxiliaries, and perhaps times."""
     row = table.rows[0][: table.width]
     n_numbers = next((at for at, cell in enumerate(row) if not is_number(cell)), len(row))
     if stated := re.search(r"number of channels\D*([0-9]+)", table.preamble, re.IGNORECASE):

@@ -16,14 +16,14 @@ from analysis.importing.tables.layout import Layout
 from analysis.importing.tables.sniffing import Table, filled_width, split
 
 _BATCH_CELLS = 2**17
-# A marker that is a word is stored as a number from here on, which no real code reaches.
+# Text markers are stored as numbers from this one upward, which no real code reaches.
 _FIRST_WORD = 1e14
 
 _Row = tuple[int, list[str]]  # with its line's number
 
 
 class Rows:
-    """`columns` are the EEG's, then those that hold markers, a counter or the time."""
+    """Reads a table's rows. `columns` lists the EEG first, then markers, counter and time."""
 
     def __init__(self, request: Request, table: Table, layout: Layout) -> None:
         self._request, self._table, self._labels = request, table, layout.labels
@@ -53,7 +53,7 @@ class Rows:
         self._latest_s = 0.0
 
     def batches(self) -> Iterator[Floats]:
-        """Each is (n_rows, n_columns)."""
+        """Yield the numbers in batches of shape (n_rows, n_columns)."""
         rows = self._whole_rows()
         while batch := list(islice(rows, max(1, _BATCH_CELLS // self._table.width))):
             yield np.column_stack([self._values(batch, column) for column in self.columns])
@@ -66,7 +66,9 @@ class Rows:
             to_seconds(cell, 0.0)
             self._dated.add(column)
         except ValueError:
-            self._request.note(f"its {self._labels[column]} is no number or ISO time, and unused.")
+            self._request.note(
+                f"its column {self._labels[column]} holds no numbers or ISO times, and was ignored."
+            )
             del self._roles[column]
 
     def _whole_rows(self) -> Iterator[_Row]:
@@ -77,7 +79,7 @@ class Rows:
                 if not (cells := split(line, table.delimiter)):
                     continue
                 if table.header and cells[0].strip() == table.header[0] and self._is_header(cells):
-                    self._request.note("its header comes again, so it may be several files joined.")
+                    self._request.note("its header is repeated, so it may be several files joined.")
                     continue
                 if short:
                     raise self._misshapen(*short)
@@ -97,14 +99,14 @@ class Rows:
         return labels == (self._table.header or [])[: len(labels)] and not is_number(labels[-1])
 
     def _is_cut(self, last: list[str]) -> bool:
-        """Whether a line without its end stops within a number, going by the others' decimals."""
+        """Whether the last line stops within a number, as it has fewer decimals than the rest."""
         cells = [*self._table.first_cells(len(last) - 1)[:-1], last[-1]]
         mark = self._marks[min(len(last), self._table.width) - 1]
         *usual, found = (len(cell.strip().partition(mark)[2]) for cell in cells)
         return len(set(usual)) == 1 and found < usual[0]
 
     def _is_remark(self, cells: list[str]) -> bool:
-        """Whether a row belongs to another stream of the headset, and is no lost sample."""
+        """Whether a row without EEG belongs to another stream, rather than to a lost sample."""
         if any(cells[column].strip() for column in self._eeg):
             return False
         return any(

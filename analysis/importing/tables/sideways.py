@@ -55,7 +55,7 @@ def _channel_rows(lines: Lines, delimiter: str, width: int) -> tuple[list[str], 
 
 
 def _cells(line: str, delimiter: str) -> Iterator[str]:
-    """One at a time, since a list of them takes ten times the room of the text."""
+    """Yield a line's cells one at a time, since a list takes ten times the text's memory."""
     if delimiter == " ":
         return (found[0] for found in re.finditer(r'"[^"]*"|\S+', line))
     mark = re.escape(delimiter)

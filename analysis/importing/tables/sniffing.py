@@ -27,7 +27,7 @@ _DECIMAL_COMMA = re.compile(r"\s*-?[0-9]+,[0-9]+\s*")
 _ERROR_CELL = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{4,}[,;\t]")  # of a spreadsheet
 _COMMENT = ("#", "%", "//")
 
-# Gives the text from its start, each time that it is called.
+# Each call yields the text's lines afresh, from the start.
 Lines = Callable[[], Generator[str, None, None]]
 
 
@@ -48,7 +48,7 @@ class Table:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """No cells for a line that is empty or a comment."""
+    """Split a line into cells. An empty line or a comment has none."""
     if line.lstrip('" ').startswith(_COMMENT) and not _ERROR_CELL.match(line):
         return []
     if '"' in line:
@@ -70,7 +70,7 @@ def sniff(request: Request, all_lines: Lines) -> Table:
     counts = [sum(map(is_number, row)) for row in rows]
     if not any(counts):
         raise StudyError(
-            f"{request.path} has no rows of numbers near its top, so it is no {WHAT}. "
+            f"{request.path} has no rows of numbers near its top, so it is not a {WHAT}. "
             "Give a recording in a format that eegrig import --help lists."
         )
     [(usual, _)] = Counter(filter(None, reversed(counts))).most_common(1)
@@ -124,7 +124,7 @@ def head(text: Lines) -> list[str]:
 
 
 def find_delimiter(lines: list[str]) -> str:
-    """The one that makes numbers of most cells."""
+    """The delimiter under which the most cells are numbers."""
     last = [line for line in lines if re.search("[0-9]", line) and split(line, ",")][-20:]
     possible = [one for one in _DELIMITERS if sum(one in line for line in last) > len(last) / 2]
     with_comma = [cell for line in last for cell in line.split(", ") if "," in cell]
@@ -149,7 +149,7 @@ def _numbers_its_columns(row: list[str]) -> bool:
 def _find_header(
     above: list[str], delimiter: str, least_width: int, width: int
 ) -> tuple[int, list[str] | None]:
-    """Its place among the lines above the numbers, and its labels.
+    """Find the header above the numbers, and return its line index and its labels.
 
     It is the last line that names an electrode, or else the last that fills the columns.
     """

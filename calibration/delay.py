@@ -26,7 +26,7 @@ def half_height_s(signal: Floats, sfreq: float, pulses_s: Floats) -> tuple[float
     inside[inside] = ~np.isnan(signal[index[inside]]).any(axis=1)
     if inside.sum() < _MIN_PULSES:
         raise MeasurementError(
-            "Too few pulses were recorded whole. Check the sensor, and the link to the amplifier."
+            "Too few pulses were recorded whole. Check the sensor and the amplifier's connection."
         )
     times_s, epochs = index[inside] / sfreq - pulses_s[inside, None], signal[index[inside]]
     epochs = epochs - np.median(epochs[:, : max(2, round(BEFORE_S / 2 * sfreq))], axis=1)[:, None]
@@ -36,7 +36,7 @@ def half_height_s(signal: Floats, sfreq: float, pulses_s: Floats) -> tuple[float
     height = shape[np.abs(shape).argmax()]
     if abs(height) <= _MIN_HEIGHT * np.median(epochs.std(axis=0)):
         raise MeasurementError(
-            "No pulse appears in that EEG channel. Check the voltage divider's wiring, and --channel."
+            "No pulse appears in that EEG channel. Check the divider's wiring, and --channel."
         )
     shape = shape / height
     reached = max(1, int((shape >= 0.5).argmax()))

@@ -68,7 +68,18 @@ def _type_like(default: object) -> Any:
 
 
 def list_protocols() -> list[dict[str, Any]]:
-    """Each built-in protocol's name, summary and default parameters."""
+    """List the built-in protocols.
+
+    Returns
+    -------
+    list of dict
+        One for each protocol, with these keys:
+
+        - "name": the name to give to `record`;
+        - "summary": a line that describes it;
+        - "parameters": a dict of its parameters and their defaults. Times are in seconds, and
+          sizes in degrees of visual angle.
+    """
     return [
         {"name": name, "summary": module.__doc__, "parameters": find_script(name).defaults}
         for name, module in PROTOCOLS.items()

@@ -2,7 +2,11 @@ from pydantic import ValidationError
 
 
 class ProtocolError(ValueError):
-    """A protocol or one of its settings is wrong. The message names the remedy."""
+    """A protocol cannot be found or run, or one of its parameters is wrong.
+
+    The message gives the cause and the remedy. If your own script raised an exception, it also
+    gives the line. Raise this in a script to refuse a run with a message of your own.
+    """
 
 
 def first_problem(error: ValidationError) -> str:

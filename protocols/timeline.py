@@ -31,7 +31,29 @@ Key = Annotated[str, Field(pattern=r"^([a-z0-9]|space|return)$")]
 
 @dataclass(frozen=True, config=CHECKED)
 class Show:
-    """Put visuals on the screen, later ones on top, for the nearest whole number of frames."""
+    """A step that shows visuals on the screen.
+
+    Parameters
+    ----------
+    visuals : sequence of Checkerboard, Cross, Disc, Arrow, Card, Image or Text
+        What to draw, with later ones on top. An empty sequence shows only the background.
+    seconds : float
+        How long the step lasts, in seconds. It is rounded to a whole number of frames.
+    background : float, default 0.5
+        The background's luminance, from 0 (black) to 1 (the display's white).
+    event : str, optional
+        The step's `trial_type` in events.tsv, of up to 200 characters. Without it, the step gets
+        no row there.
+    details : mapping of str to str, int or float, optional
+        Further columns for that row. A column's name is a lower-case letter, followed by up to 39
+        more, digits or underscores. It may not begin with "onset", nor be "duration",
+        "trial_type", "sample", "value" or "missed".
+
+    Examples
+    --------
+    >>> from eegrig import Cross, Disc, Show
+    >>> step = Show([Disc(diameter_deg=2), Cross()], seconds=0.1, event="target")
+    """
 
     visuals: tuple[Visual, ...]
     _: KW_ONLY
@@ -43,7 +65,20 @@ class Show:
 
 @dataclass(frozen=True, kw_only=True, config=CHECKED)
 class Wait:
-    """Let time pass, and leave the screen as it is."""
+    """A step that lets time pass, and leaves the screen as it is.
+
+    Parameters
+    ----------
+    seconds : float
+        How long to wait, in seconds.
+    event : str, optional
+        The step's `trial_type` in events.tsv, of up to 200 characters. Without it, the step gets
+        no row there.
+    details : mapping of str to str, int or float, optional
+        Further columns for that row. A column's name is a lower-case letter, followed by up to 39
+        more, digits or underscores. It may not begin with "onset", nor be "duration",
+        "trial_type", "sample", "value" or "missed".
+    """
 
     seconds: Seconds
     event: Name | None = None
@@ -52,7 +87,28 @@ class Wait:
 
 @dataclass(frozen=True, config=CHECKED)
 class Play:
-    """Play a sound. Without `wait`, the next step starts together with it."""
+    """A step that plays a sound.
+
+    Parameters
+    ----------
+    sound : Tone or Music
+        What to play.
+    wait : bool, default True
+        Whether the next step waits for the sound to end. If False, the next step starts together
+        with the sound, which must still end before the next sound starts or the run ends.
+    event : str, optional
+        The step's `trial_type` in events.tsv, of up to 200 characters. Without it, the step gets
+        no row there.
+    details : mapping of str to str, int or float, optional
+        Further columns for that row. A column's name is a lower-case letter, followed by up to 39
+        more, digits or underscores. It may not begin with "onset", nor be "duration",
+        "trial_type", "sample", "value" or "missed".
+
+    Examples
+    --------
+    >>> from eegrig import Play, Tone
+    >>> step = Play(Tone(hz=1000, seconds=0.1), event="beep")
+    """
 
     sound: Sound
     _: KW_ONLY
@@ -62,14 +118,34 @@ class Play:
 
     @property
     def seconds(self) -> float:
+        """How long the step holds up the next one, in seconds: the sound's length, or 0."""
         return self.sound.seconds if self.wait else 0.0
 
 
 @dataclass(frozen=True, config=CHECKED)
 class Prompt:
-    """Show text until one of the keys is pressed, or the time is up. Its answer is stored.
+    """A step that shows text until a key is pressed, or the time is up.
 
-    In a run that has no screen, the text goes to the operator's terminal.
+    The text and the answer are stored in the columns `text` and `answer` of events.tsv. In a run
+    that has no screen, the text goes to the operator's terminal. `instruct`, `rest_break` and
+    `ask` make the usual prompts.
+
+    Parameters
+    ----------
+    text : str
+        What to show, of up to 2,000 characters.
+    answers : mapping of str to str
+        The keys that end the step, each with the answer to store for it. A key is a lower-case
+        letter from a to z, a digit, "space" or "return".
+    seconds : float
+        The longest wait, in seconds. If no key is pressed by then, the answer is "n/a".
+    event : str
+        The step's `trial_type` in events.tsv, of up to 200 characters.
+
+    Examples
+    --------
+    >>> from eegrig import Prompt
+    >>> step = Prompt("Which side?", answers={"f": "left", "j": "right"}, seconds=5, event="side")
     """
 
     text: Annotated[str, Field(min_length=1, max_length=2000)]
@@ -83,16 +159,59 @@ Step = Show | Wait | Play | Prompt
 
 
 def instruct(text: str, *, seconds: float = 15.0) -> Prompt:
+    """Make a step that shows an instruction until the space bar is pressed, or the time is up.
+
+    Parameters
+    ----------
+    text : str
+        The instruction. A line is added that says when the run begins, and how to begin sooner.
+    seconds : float, default 15
+        The longest time for reading, in seconds.
+
+    Returns
+    -------
+    Prompt
+        The step to yield. Its event is "instruction", and the space bar's answer is "ready".
+    """
     text += f"\n\nIt begins in {seconds:g} s, or when you press the space bar."
     return Prompt(text, answers={"space": "ready"}, seconds=seconds, event="instruction")
 
 
 def rest_break(*, seconds: float = 30.0) -> Prompt:
+    """Make a step that offers a break until the space bar is pressed, or the time is up.
+
+    Parameters
+    ----------
+    seconds : float, default 30
+        The longest break, in seconds.
+
+    Returns
+    -------
+    Prompt
+        The step to yield. Its event is "break", and the space bar's answer is "ready".
+    """
     text = f"Take a break.\n\nIt goes on in {seconds:g} s, or when you press the space bar."
     return Prompt(text, answers={"space": "ready"}, seconds=seconds, event="break")
 
 
 def ask(question: str, *, seconds: float = 30.0) -> Prompt:
-    """A question that is answered yes or no."""
+    """Make a step that asks a yes-or-no question, which is answered with the Y or N key.
+
+    The answer is stored in events.tsv. The script cannot react to it, because the script runs to
+    its end before the run starts.
+
+    Parameters
+    ----------
+    question : str
+        The question. A line is added that names the two keys.
+    seconds : float, default 30
+        The longest time for answering, in seconds.
+
+    Returns
+    -------
+    Prompt
+        The step to yield. Its event is "question", and its answer is "yes", "no" or, if the time
+        ran out, "n/a".
+    """
     text = f"{question}\n\nPress Y for yes, or N for no."
     return Prompt(text, answers={"y": "yes", "n": "no"}, seconds=seconds, event="question")

@@ -24,7 +24,19 @@ AMPLIFIERS: dict[str, type[AmplifierSettings]] = {
 
 
 def list_amplifiers() -> list[dict[str, Any]]:
-    """Each kind's name, summary and keys in the rig file."""
+    """List the kinds of amplifier that a rig file can name.
+
+    No device is contacted, so this does not tell what is plugged in.
+
+    Returns
+    -------
+    list of dict
+        One for each kind, with these keys:
+
+        - "name": what to write as `kind` in the rig file's [amplifier] table;
+        - "summary": a line that describes it;
+        - "keys": a list of all the keys that the table takes for this kind.
+    """
     return [
         {"name": name, "summary": settings.__doc__, "keys": list(settings.model_fields)}
         for name, settings in AMPLIFIERS.items()

@@ -20,8 +20,9 @@ class Context:
         A generator seeded with the run's seed. Draw every random choice from it, so that the same
         seed repeats the run.
     earlier_runs : int, default 0
-        How many runs of this protocol this person has been given in full. Aborted runs do not
-        count, and neither do simulated ones if this run is real.
+        How many runs of this protocol this person has been given in full. A run does not count
+        if it was aborted, if anything but its electrodes failed, or if it was simulated and this
+        one is real.
     earlier_events : tuple of mapping of str to str, default ()
         The rows of those runs' events.tsv files, each as {column: text}.
     others : tuple of str, default ()

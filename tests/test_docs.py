@@ -23,7 +23,7 @@ from tests.support import simulation
 from tests.support.studies import omit_page
 
 CHECKOUT = Path(__file__).parents[1]
-PAGES = {page.name: page for page in [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]}
+PAGES = {page.name: page for page in sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")])}
 
 
 def blocks(page, language):
@@ -65,7 +65,7 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_readme_lists_every_page():
     listed = re.findall(r"^\| \[.*\]\(docs/(.*)\) \|", PAGES["README.md"].read_text("utf-8"), re.M)
-    assert sorted(listed) == sorted(set(PAGES) - {"README.md"})
+    assert sorted(listed) == sorted(set(PAGES) - {"README.md", "CONTRIBUTING.md"})
 
 
 def test_every_rig_file_is_valid(tmp_path):

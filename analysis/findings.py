@@ -8,6 +8,7 @@ from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.summary import summarise
 from analysis.exhibits.kinds import Optimistic, Section
 from analysis.inspection.survey import Inspected
+from analysis.options import Allow
 from analysis.study.reader import Recording
 from analysis.verifiers.papers import Paper
 
@@ -28,6 +29,8 @@ class Findings:
     sections: dict[Paper, Section]
     seed: int
     rehearsals: list[Recording]  # simulated runs, left out of a study that has real ones
+    allowed: list[Allow]
+    duplicates: list[tuple[Recording, Recording]]
 
     @property
     def optimistic(self) -> dict[str, Optimistic]:
@@ -49,6 +52,8 @@ class Findings:
             "software": f"eegrig {version('eegrig')}",
             "simulated": any(one.provenance.simulated for one in self.recordings),
             "simulated_runs_left_out": [str(one.id) for one in self.rehearsals],
+            "allowed": [one.value for one in self.allowed],
+            "duplicates": [[str(one.id) for one in pair] for pair in self.duplicates],
             "focus": self.focus,
             "seed": self.seed,
             "verifiers": ran | {name: {"skipped": why} for name, why in self.skipped.items()},

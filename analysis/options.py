@@ -1,6 +1,7 @@
 """Checks on the options that several commands share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
 
 from analysis.errors import StudyError
 from analysis.progress import Progress
@@ -13,6 +14,19 @@ _RANGES = {
     "jobs": (1, 256),
     "far": (0.000001, 0.5),
 }
+
+
+class Allow(StrEnum):
+    """What the user may overrule with --allow. The report records each that was given."""
+
+    DUPLICATES = "duplicates"
+
+
+def parse_allowed(names: Iterable[str]) -> list[Allow]:
+    try:
+        return sorted({Allow(name) for name in ([names] if isinstance(names, str) else names)})
+    except ValueError as error:
+        raise StudyError(f"--allow takes only {' and '.join(Allow)} here. Correct it.") from error
 
 
 def check_ranges(**options: float | None) -> None:

@@ -1,6 +1,6 @@
 """From a study folder to a report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from analysis.evaluation.splits import SPLITS
 from analysis.exhibits.catalog import make_sections
 from analysis.findings import Findings
 from analysis.inspection.survey import survey
-from analysis.options import check_events, check_ranges, note_overruled
+from analysis.options import check_events, check_ranges, note_overruled, parse_allowed
 from analysis.parallel import workers
 from analysis.progress import Progress
 from analysis.recordings import read_study, without_rehearsals
@@ -41,6 +41,7 @@ def analyze(
     jobs: int = 1,
     dask: str | None = None,
     brief: bool = False,
+    allow: Iterable[str] = (),
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Analyze a study, or one subject's or session's folder in it.
@@ -48,14 +49,14 @@ def analyze(
     Writes report.html, scores.csv, results.json, tables and figures to the new folder `out`, and
     returns the content of results.json. With no `verifiers`, runs those that suit the recordings.
     `window` is in seconds, and `dask` is a scheduler's address. `brief` leaves out the papers'
-    tables and the control without the stimulus.
+    tables and the control without the stimulus. `allow` overrules checks, as --allow does.
     """
     folder, out, progress = Path(folder), Path(out), progress or Progress()
     if split not in SPLITS:
         raise StudyError(f"The split {split!r} is not available. Choose {', '.join(SPLITS)}.")
     check_ranges(window=window, permutations=permutations, seed=seed, jobs=jobs)
     note_overruled(window, settings or {}, progress)
-    study = find_study(folder)
+    allowed, study = parse_allowed(allow), find_study(folder)
     _check_out(out, study)
     point_to_recover(study, progress)
     recordings, rehearsals = without_rehearsals(read_study(study), progress)
@@ -71,7 +72,7 @@ def analyze(
 
     with workers(jobs, dask, study), staged(out) as scratch:
         found = survey(recordings, shown, events, progress)
-        copies = found.copies
+        copies = found.refusal(allowed, progress)
         if copies and not focus:
             raise StudyError(copies)
         with study_cache(study, progress) as cache:
@@ -93,6 +94,8 @@ def analyze(
             sections,
             seed,
             rehearsals,
+            allowed,
+            found.duplicates,
         )
         write_report(scratch, findings)
     return findings.results

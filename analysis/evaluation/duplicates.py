@@ -1,58 +1,58 @@
 """Finding the same EEG under two names, even if one copy was trimmed, rescaled or converted."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.signal import detrend
 
-from analysis.arrays import Ints
-from analysis.eeg import Eeg
+from analysis.arrays import Floats
+from analysis.eeg import FLAT_VOLTS
+from analysis.evaluation.landmarks import Landmarks, Suspicion, suspect_copies
+from analysis.features.spectra import in_band
+from analysis.parallel import in_parallel
+from analysis.progress import Progress
+from analysis.study.reader import Recording
 
-_BITS = 64
-# Chance makes a few neighbouring landmarks agree. It does not keep that up for seconds.
-_MIN_MATCHES = 16
-_MIN_SHARED_S = 3.0
-
-
-@dataclass(frozen=True)
-class Landmarks:
-    """Patterns of rises and falls, and the sample at which each first occurs."""
-
-    patterns: NDArray[np.uint64]
-    positions: Ints
-    sfreq: float
+# One is enough, since a copy may have been filtered, or rounded where it has little power.
+_BANDS_HZ = ((2, 10), (10, 30))
+_IN_PHASE = 0.9
 
 
-def find_landmarks(eeg: Eeg) -> Landmarks:
-    # A plain sum would be zero under an average reference.
-    steps = np.diff(np.linspace(1, 2, len(eeg.volts)) @ eeg.volts)
-    # The margin keeps rounding from deciding steps that are really zero.
-    rising = (steps > 0.01 * np.abs(steps).sum() / max(1, steps.size)).astype(np.uint64)
-    patterns = np.zeros(max(0, rising.size - _BITS + 1), dtype=np.uint64)
-    for bit in range(_BITS):
-        patterns |= rising[bit : bit + patterns.size] << np.uint64(bit)
-    # Thinning by content keeps the same landmarks wherever a copy begins.
-    kept = np.flatnonzero(patterns % np.uint64(7) == 1)
-    distinct, first = np.unique(patterns[kept], return_index=True)
-    return Landmarks(distinct, kept[first], eeg.sfreq)
+def find_duplicates(
+    recordings: Sequence[Recording], landmarks: Sequence[Landmarks], progress: Progress
+) -> list[tuple[Recording, Recording]]:
+    """Landmarks propose a pair, and its samples decide."""
+    suspicions = suspect_copies(landmarks)
+    pairs = [(recordings[one.first], recordings[one.second]) for one in suspicions]
+    jobs = [partial(_confirm, *pair, one) for pair, one in zip(pairs, suspicions, strict=True)]
+    confirmed = in_parallel(jobs, "Comparing recordings", progress)
+    return [pair for pair, same in zip(pairs, confirmed, strict=True) if same]
 
 
-def find_duplicates(recordings: Sequence[Landmarks]) -> list[tuple[int, int]]:
-    """Pairs of recordings in which many landmarks agree at one lag."""
-    patterns = np.concatenate([one.patterns for one in recordings])
-    order = np.argsort(patterns, kind="stable")
-    position = np.concatenate([one.positions for one in recordings])[order]
-    owner = np.repeat(np.arange(len(recordings)), [one.patterns.size for one in recordings])[order]
-    matches = defaultdict(list)
-    for row in np.flatnonzero(np.diff(patterns[order]) == 0):
-        lag = position[row + 1] - position[row]
-        matches[int(owner[row]), int(owner[row + 1]), lag].append(position[row])
-    return sorted(
-        {
-            (first, second)
-            for (first, second, _), at in matches.items()
-            if len(at) >= _MIN_MATCHES and np.ptp(at) >= _MIN_SHARED_S * recordings[first].sfreq
-        }
-    )
+def same_eeg(first: Floats, second: Floats, sfreq: float) -> bool:
+    """Whether most channels are in phase at nearly every frequency of a band.
+
+    A correlation would not do: hum or a rhythm can bring it to 1, from a few frequencies alone.
+    """
+    live = np.minimum(first.std(axis=1), second.std(axis=1)) >= FLAT_VOLTS
+    if not live.any():
+        return False
+    spectra = np.fft.rfft(detrend([first[live], second[live]]) * np.hanning(first.shape[1]))
+    hz = np.asarray(np.fft.rfftfreq(first.shape[1], 1 / sfreq), np.float64)
+    # Differences between channels are the same under any reference.
+    for ours, theirs in (spectra, np.diff(spectra, axis=1))[: live.sum()]:
+        agreement = np.cos(np.angle(ours) - np.angle(theirs))
+        for band_hz in _BANDS_HZ:
+            if np.median(np.abs(agreement[:, in_band(hz, *band_hz)].mean(axis=1))) > _IN_PHASE:
+                return True
+    return False
+
+
+def _confirm(first: Recording, second: Recording, where: Suspicion) -> bool:
+    ours = first.load(where.first_start_s, where.first_start_s + where.seconds)
+    theirs = second.load(where.second_start_s, where.second_start_s + where.seconds)
+    if shared := [name for name in ours.ch_names if name in theirs.ch_names]:
+        ours, theirs = ours.pick(shared), theirs.pick(shared)
+    rows, size = np.minimum(ours.volts.shape, theirs.volts.shape)
+    return same_eeg(ours.volts[:rows, :size], theirs.volts[:rows, :size], ours.sfreq)

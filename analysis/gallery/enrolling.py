@@ -1,7 +1,7 @@
 """From a study to a gallery, with a threshold that saw enrolment data alone."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from os import PathLike
@@ -21,7 +21,7 @@ from analysis.evaluation.splits import Span, Split
 from analysis.gallery.levels import bounds_of, measure_levels
 from analysis.gallery.store import Description, Gallery, Threshold, write_gallery
 from analysis.inspection.survey import survey
-from analysis.options import check_events, check_ranges, note_overruled
+from analysis.options import check_events, check_ranges, note_overruled, parse_allowed
 from analysis.parallel import workers
 from analysis.progress import Progress
 from analysis.recordings import read_study, without_rehearsals
@@ -57,6 +57,7 @@ def enroll(
     events: Sequence[str] = (),
     settings: Mapping[str, object] | None = None,
     seed: int = 0,
+    allow: Iterable[str] = (),
     progress: Progress | None = None,
 ) -> Enrolled:
     """Enrol a study's people into the new file `out`, from all their runs or the named ones.
@@ -68,14 +69,14 @@ def enroll(
     note_overruled(window, settings or {}, progress)
     if out.exists():
         raise StudyError(f"{out} already exists, and nothing is overwritten. Name a new file.")
-    root = require_study(Path(study))
+    allowed, root = parse_allowed(allow), require_study(Path(study))
     point_to_recover(root, progress)
     everyone, _ = without_rehearsals(read_study(root), progress)
     recordings = _chosen(everyone, run, session)
     check_events(recordings, events)
     [chosen] = make_verifiers([verifier], settings or {}).values()
     with workers(1, None, root), study_cache(root, progress) as cache:
-        if copies := survey(recordings, [], [], progress).copies:
+        if copies := survey(recordings, [], [], progress).refusal(allowed, progress):
             raise StudyError(copies)
         asked = Sampling(window, tuple(events))
         setting = Setting(recordings, None, "auto", asked, seed, cache, progress)

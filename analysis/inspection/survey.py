@@ -1,15 +1,17 @@
 """One pass over a study's samples, a recording at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from analysis import filters
 from analysis.evaluation.checks import shared_channels
-from analysis.evaluation.duplicates import Landmarks, find_duplicates, find_landmarks
+from analysis.evaluation.duplicates import find_duplicates
+from analysis.evaluation.landmarks import Landmarks, find_landmarks
 from analysis.inspection.evoked import Response, choose_events, mean_responses
 from analysis.inspection.quality import Quality, measure_quality
 from analysis.inspection.timing import Timing, measure_timing
+from analysis.options import Allow
 from analysis.parallel import in_parallel
 from analysis.progress import Progress
 from analysis.study.reader import Recording
@@ -28,15 +30,18 @@ class Survey:
     runs: list[Inspected]
     duplicates: list[tuple[Recording, Recording]]
 
-    @property
-    def copies(self) -> str | None:
-        """What to tell the user of the duplicates, if there are any."""
+    def refusal(self, allowed: Collection[Allow], progress: Progress) -> str | None:
+        """Why no figure may be given, if there are duplicates that the user did not allow."""
+        if not self.duplicates:
+            return None
         listing = "; ".join(f"{first.id} and {second.id}" for first, second in self.duplicates[:10])
+        if Allow.DUPLICATES in allowed:
+            progress.warn(f"Kept, though the same EEG is stored under two names: {listing}.")
+            return None
         return (
             f"The same EEG is stored under two names, which would falsify every figure: {listing}. "
-            "Move the files of one run in each pair out of the study."
-            if listing
-            else None
+            "Move the files of one run in each pair out of the study. If you are sure that they "
+            f"belong there, add --allow {Allow.DUPLICATES}."
         )
 
 
@@ -56,8 +61,7 @@ def survey(
         for recording, (_, seen) in zip(recordings, found, strict=True)
         if seen
     ]
-    copies = find_duplicates([landmarks for landmarks, _ in found])
-    return Survey(runs, [(recordings[a], recordings[b]) for a, b in copies])
+    return Survey(runs, find_duplicates(recordings, [marks for marks, _ in found], progress))
 
 
 def _look(

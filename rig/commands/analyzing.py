@@ -11,6 +11,11 @@ from analysis.report.wording import one_line
 from rig.commands.options import Events, Settings, Window, pairs_of
 from rig.terminal import shown_progress
 
+Allowed = Annotated[
+    list[str] | None,
+    Option("--allow", metavar="WHAT", help="Overrule a check: duplicates."),
+]
+
 
 def demo(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")]) -> None:
     """Try it all on simulated people, in about two minutes.
@@ -41,6 +46,7 @@ def analyze(
     brief: Annotated[
         bool, Option("--brief", help="Leave out the papers' tables and the control.")
     ] = False,
+    allow: Allowed = None,
 ) -> None:
     """Measure the verifiers' error rates, and write a report."""
     with shown_progress() as progress:
@@ -57,6 +63,7 @@ def analyze(
             jobs=jobs,
             dask=dask,
             brief=brief,
+            allow=allow or (),
             progress=progress,
         )
     _print_results(results, out)

@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import analysis
 import rig
-from rig.commands import options
+from rig.commands import analyzing, options
 from rig.terminal import shown_progress
 
 Gallery = Annotated[Path, Option("--gallery", metavar="GALLERY", help="A file made by enroll.")]
@@ -41,6 +41,7 @@ def enroll(
     event: options.Events = None,
     settings: options.Settings = None,
     seed: Annotated[int, Option(metavar="N", help="For folds and draws.")] = 0,
+    allow: analyzing.Allowed = None,
 ) -> None:
     """Build a gallery of a study's people, and fix its threshold."""
     with shown_progress() as progress:
@@ -55,6 +56,7 @@ def enroll(
             events=event or (),
             settings=options.pairs_of(settings),
             seed=seed,
+            allow=allow or (),
             progress=progress,
         )
     supported = far >= made.lowest_supported_far

@@ -59,18 +59,18 @@ ALL_STIMULI = (
 )
 
 
-def write_study(study, runs, markers=REVERSALS):
-    """`runs` maps (subject, session, run) to volts."""
+def write_study(study, runs, markers=REVERSALS, sfreq=SFREQ, ch_names=None, **described):
+    """`runs` maps (subject, session, run) to volts. `described` are further fields of each run."""
     with adding_to(study) as scratch:
         for (subject, session, number), volts in runs.items():
-            events = [event for mark in markers for event in mark(int(volts.shape[1] / SFREQ))]
+            events = [event for mark in markers for event in mark(int(volts.shape[1] / sfreq))]
             run = NewRun(
                 id=RunId(str(subject), str(session), "test", number),
-                sfreq=SFREQ,
-                ch_names=(CHANNELS + _FURTHER)[: len(volts)],
+                sfreq=sfreq,
+                ch_names=ch_names or (CHANNELS + _FURTHER)[: len(volts)],
                 blocks=[volts],
                 events=sorted(events, key=lambda event: event.onset),
-                provenance=Provenance(origin="imported"),
+                **{"provenance": Provenance(origin="imported")} | described,
             )
             write_run(scratch, run)
     return study

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Bools, Floats, Strings
-from analysis.evaluation.folds import Fold
+from analysis.evaluation.folds import Fold, Scores
 
 _Numbers = NDArray[np.int32]  # a large study has millions of attempts
 
@@ -37,6 +37,10 @@ class Attempts:
     def headline_attacks(self) -> Bools:
         """Unknown attackers, unless the study or the paper's sampling has none."""
         return self.unknown if self.unknown.any() else self.known
+
+    @property
+    def headline(self) -> Scores:
+        return self.score[self.genuine], self.score[self.headline_attacks]
 
 
 def list_attempts(folds: Sequence[Fold], subjects: Strings) -> Attempts:

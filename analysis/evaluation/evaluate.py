@@ -13,7 +13,12 @@ from analysis.evaluation.folds import Fold, genuine_probes, pooled_eer, run_fold
 from analysis.evaluation.identification import Identification, identify
 from analysis.evaluation.rates import Rate
 from analysis.evaluation.samples import Samples
-from analysis.evaluation.uncertainty import Interval, chance_eers, eer_interval
+from analysis.evaluation.uncertainty import (
+    Precision,
+    chance_eers,
+    for_people_like_these,
+    for_this_person,
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,7 @@ class Evaluation:
     attackers_only: list[str]
     folds: list[Fold]
     attempts: Attempts
-    interval: Interval
+    precision: Precision
     identification: Identification
     variants: dict[Any, Rate | None]  # the EERs of the matcher's other ways to score
     chance_eers: list[float]
@@ -54,6 +59,7 @@ def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
         for eer in chance_eers(folds, samples, permutations, plan.seed):
             chance.append(eer)
             progress.step(f"{verifier.name}: permutations", len(chance), permutations)
+    precision = for_this_person if experiment.setting.focus else for_people_like_these
     return Evaluation(
         experiment=experiment,
         samples=samples,
@@ -61,7 +67,7 @@ def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
         attackers_only=attackers,
         folds=[replace(one, variants={}) for one in folds],
         attempts=attempts,
-        interval=eer_interval(attempts, plan.seed),
+        precision=precision(attempts, plan.seed),
         identification=identify(done[len(jobs) :] or folds),
         variants=variant_eers(folds),
         chance_eers=chance,

@@ -38,28 +38,15 @@ class ErrorCurve:
         return float(np.interp(0.0, self.frr - self.far, values))
 
 
-class ScoreSets:
-    """Genuine and impostor scores, ranked once so that they can be reweighted quickly."""
-
-    def __init__(self, genuine: Floats, impostor: Floats) -> None:
-        self._levels, rank = np.unique(np.concatenate([genuine, impostor]), return_inverse=True)
-        self._ranks = np.split(rank, [genuine.size])
-
-    def curve(
-        self, genuine_weights: Floats | None = None, impostor_weights: Floats | None = None
-    ) -> ErrorCurve:
-        genuine, impostor = (
-            np.bincount(ranks, weights, minlength=self._levels.size)
-            for ranks, weights in zip(self._ranks, (genuine_weights, impostor_weights), strict=True)
-        )
-        held = (genuine + impostor) > 0
-        levels = self._levels[held]
-        return ErrorCurve(
-            thresholds=np.append(levels, np.nextafter(levels[-1], np.inf)),
-            far=1 - np.append(0, impostor[held].cumsum()) / impostor.sum(),
-            frr=np.append(0, genuine[held].cumsum()) / genuine.sum(),
-        )
-
-
 def error_curve(genuine: Floats, impostor: Floats) -> ErrorCurve:
-    return ScoreSets(genuine, impostor).curve()
+    levels = np.unique(np.concatenate([genuine, impostor]))
+    return ErrorCurve(
+        thresholds=np.append(levels, np.nextafter(levels[-1], np.inf)),
+        far=1 - np.append(share_below(impostor, levels), 1),
+        frr=np.append(share_below(genuine, levels), 1),
+    )
+
+
+def share_below(scores: Floats, thresholds: Floats) -> Floats:
+    """How many of the scores each threshold rejects."""
+    return np.sort(scores).searchsorted(thresholds) / scores.size

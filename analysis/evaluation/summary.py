@@ -27,7 +27,8 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
 
     summary = {
         "eer": eer,
-        "eer_interval": list(evaluation.interval),
+        "eer_interval": list(evaluation.precision.interval),
+        "people_needed": {f"{m:g}": n for m, n in evaluation.precision.people_needed.items()},
         "split": experiment.split.name,
         "attackers": "unknown" if attempts.unknown.any() else "known",
         "eer_unknown": eer_against(attempts.unknown),

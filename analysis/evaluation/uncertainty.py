@@ -1,42 +1,76 @@
 """How far an EER can be trusted, and what luck alone would give."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import ceil, sqrt
 
 import numpy as np
-from scipy.stats import beta
+from scipy.stats import beta, t
 
-from analysis.arrays import Floats
 from analysis.evaluation.attempts import Attempts, list_attempts
 from analysis.evaluation.folds import Fold
-from analysis.evaluation.rates import ScoreSets, error_curve
+from analysis.evaluation.rates import error_curve
+from analysis.evaluation.reweighting import N_DRAWS, Curves, reweighted
 from analysis.evaluation.samples import Samples
 
-N_RESAMPLES = 1000
+MARGINS = (0.1, 0.05, 0.02, 0.01)  # half an interval's width
+
+# How many people's weight goes to those whom the study did not meet. With this much, n people
+# without an error leave a rate of nearly 3/n possible: the rule of three.
+_UNMET = 0.7
 
 Interval = tuple[float, float]
 
 
+@dataclass(frozen=True)
+class Precision:
+    interval: Interval  # of the EER, at 95%
+    people_needed: dict[float, int]  # for each of the MARGINS
+
+
 def headline_eer(attempts: Attempts) -> float:
-    score = attempts.score
-    return error_curve(score[attempts.genuine], score[attempts.headline_attacks]).eer
+    return error_curve(*attempts.headline).eer
 
 
-def eer_interval(attempts: Attempts, seed: int) -> Interval:
-    """A 95% interval from resampling people, never narrower than the count of probes allows.
+def for_people_like_these(attempts: Attempts, seed: int) -> Precision:
+    """Reweighting cannot bring in a kind of person whom the study happens to lack.
 
-    Resampling alone gives [0, 0] for a study without an error, however small it is.
+    So a random share goes to someone who is always rejected, for the upper end, and to someone
+    who never is, for the lower. Clopper and Pearson's interval does the same with trials.
     """
-    return _widened(_resampled_eers(attempts, seed), _clopper_pearson(attempts))
+    curves, n_people = (
+        reweighted(attempts, seed),
+        np.unique(attempts.subject[attempts.genuine]).size,
+    )
+    unmet = beta.ppf((np.arange(N_DRAWS)[:, None] + 0.5) / N_DRAWS, _UNMET, n_people)
+    least, most = (Curves(curves.far, (1 - unmet) * curves.frr + own).eers for own in (0, unmet))
+    low, high = _widened((np.quantile(least, 0.025), np.quantile(most, 0.975)), attempts)
+    one_person_sd = max(least.std(), most.std()) * np.sqrt(n_people + _UNMET + 1)
+    needed = {margin: _people_for(margin, one_person_sd) for margin in MARGINS}
+    met = {margin: min(needed[margin], n_people) for margin in MARGINS if high - low <= 2 * margin}
+    return Precision((low, high), needed | met)
+
+
+def for_this_person(attempts: Attempts, seed: int) -> Precision:
+    """Where one person's probes were tested, and the figure speaks for nobody else."""
+    low, high = np.quantile(reweighted(attempts, seed).eers, [0.025, 0.975])
+    return Precision(_widened((low, high), attempts), {})
 
 
 def difference_interval(first: Attempts, second: Attempts, seed: int) -> Interval:
-    """The same for the first EER less the second. Both must be of the same people."""
-    eer, other = headline_eer(first), headline_eer(second)
+    """At 95%, for the first EER less the second. Both must be of the same people.
+
+    It is Student's over the people, and never narrower than the count of probes allows.
+    """
+    eer, other, n_people = headline_eer(first), headline_eer(second), first.people.size
+    spread = (reweighted(first, seed).eers - reweighted(second, seed).eers).std()
+    # The Bayesian bootstrap's variance falls short by this factor.
+    margin = t.ppf(0.975, n_people - 1) * spread * np.sqrt((n_people + 1) / (n_people - 1))
     (low, high), (other_low, other_high) = _clopper_pearson(first), _clopper_pearson(second)
     # Newcombe's way of joining two intervals.
-    least = eer - other - np.hypot(eer - low, other_high - other)
-    most = eer - other + np.hypot(high - eer, other - other_low)
-    return _widened(_resampled_eers(first, seed) - _resampled_eers(second, seed), (least, most))
+    least = eer - other - max(margin, np.hypot(eer - low, other_high - other))
+    most = eer - other + max(margin, np.hypot(high - eer, other - other_low))
+    return max(-1.0, float(least)), min(1.0, float(most))
 
 
 def chance_eers(folds: Sequence[Fold], samples: Samples, count: int, seed: int) -> Iterator[float]:
@@ -49,29 +83,16 @@ def chance_eers(folds: Sequence[Fold], samples: Samples, count: int, seed: int) 
         yield headline_eer(list_attempts(folds, owners))
 
 
-def _resampled_eers(attempts: Attempts, seed: int) -> Floats:
-    """NaN where a draw of people leaves no genuine attempt, or no attack."""
-    genuine, attack, size = attempts.genuine, attempts.headline_attacks, attempts.people.size
-    owner = attempts.subject[genuine]
-    pair = attempts.subject[attack].astype(np.intp) * size + attempts.claimed[attack]
-    # The curve bends only at genuine scores, so attacks between the same two can share a rank.
-    levels = np.unique(attempts.score[genuine])
-    scores = attempts.score[genuine], attempts.score[attack]
-    sets = ScoreSets(
-        *(levels.searchsorted(s) + levels.searchsorted(s, "right") * 1.0 for s in scores)
-    )
-    draws = np.random.default_rng(seed).multinomial(size, np.full(size, 1 / size), N_RESAMPLES)
-    eers = np.full(N_RESAMPLES, np.nan)
-    for number, drawn in enumerate(draws * 1.0):
-        weights = drawn[owner], np.outer(drawn, drawn).ravel()[pair]
-        if weights[0].any() and weights[1].any():
-            eers[number] = sets.curve(*weights).eer
-    return eers
+def _people_for(margin: float, one_person_sd: float) -> int:
+    """The n at which 1.96 SD / √n, and half of the unmet people's share, add up to the margin."""
+    spread = 1.96 * one_person_sd
+    root = (spread + sqrt(spread**2 + 2 * margin * _UNMET)) / (2 * margin)
+    return 5 * ceil(root**2 / 5)
 
 
-def _widened(resampled: Floats, at_least: Interval) -> Interval:
-    low, high = np.nanpercentile(resampled, [2.5, 97.5])
-    return float(min(low, at_least[0])), float(max(high, at_least[1]))
+def _widened(interval: Interval, attempts: Attempts) -> Interval:
+    low, high = _clopper_pearson(attempts)
+    return float(min(interval[0], low)), float(max(interval[1], high))
 
 
 def _clopper_pearson(attempts: Attempts) -> Interval:

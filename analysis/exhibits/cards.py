@@ -12,7 +12,7 @@ from analysis.arrays import Floats
 from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.experiment import Experiment, Setting
 from analysis.evaluation.folds import eer_of, genuine_probes, run_fold
-from analysis.evaluation.rates import Rate, error_curve
+from analysis.evaluation.rates import Rate, error_curve, share_below
 from analysis.evaluation.rounds import Plan
 from analysis.evaluation.samples import Samples
 from analysis.exhibits.cards_sweep import MOST_CARDS, SWEEP_ORDER, Eers, conditions, label, sweep
@@ -159,18 +159,14 @@ def _error_curves(evaluation: Evaluation) -> Curves:
     attempts, thresholds = evaluation.attempts, np.linspace(0, 1, 101)
     genuine, impostor = attempts.score[attempts.genuine], attempts.score[attempts.headline_attacks]
     lines = [
-        Line("FAR", 100 * thresholds, 100 - 100 * _below(impostor, thresholds)),
-        Line("FRR", 100 * thresholds, 100 * _below(genuine, thresholds)),
+        Line("FAR", 100 * thresholds, 100 - 100 * share_below(impostor, thresholds)),
+        Line("FRR", 100 * thresholds, 100 * share_below(genuine, thresholds)),
     ]
     caption = "The headline configuration, with one card (Figure 8)."
     labels = "Confidence ratio needed (%)", "Error (%)"
     return Curves(
         "cards-threshold", "Both errors against the threshold", caption, *labels, {"": lines}
     )
-
-
-def _below(scores: Floats, thresholds: Floats) -> Floats:
-    return np.sort(scores).searchsorted(thresholds) / scores.size
 
 
 def _registrant_draws(evaluation: Evaluation, verifier: CorrelationSvm) -> Table:
@@ -209,5 +205,5 @@ def _drawn(
         folds = [run_fold(verifier, samples, turn) for turn in plan.rotation(samples, registered)]
         sides = zip(*(fold.headline(known_too=True) for fold in folds), strict=True)
         genuine, impostor = (np.concatenate(side) for side in sides)
-        found.append([*_below(genuine, _THRESHOLDS), error_curve(genuine, impostor).eer])
+        found.append([*share_below(genuine, _THRESHOLDS), error_curve(genuine, impostor).eer])
     return np.array(found)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from analysis.arrays import Floats
-from analysis.evaluation.rates import Rate
+from analysis.evaluation.rates import Rate, share_below
 
 Cell = str | int | float | Rate | None
 
@@ -76,6 +76,13 @@ SWEPT = "Picking the lowest of these would be optimistic; the headline was fixed
 
 def percents(rates: Sequence[Rate | None]) -> list[float]:
     return [float("nan") if rate is None else 100 * rate.value for rate in rates]
+
+
+def error_lines(thresholds: Floats, genuine: Floats, impostor: Floats) -> list[Line]:
+    return [
+        Line("FAR", thresholds, 100 - 100 * share_below(impostor, thresholds)),
+        Line("FRR", thresholds, 100 * share_below(genuine, thresholds)),
+    ]
 
 
 def mean_rate(rates: Sequence[Rate | None], *, same_trials: bool) -> Rate | None:

@@ -18,6 +18,7 @@ from analysis.exhibits.kinds import (
     ScalpMaps,
     Section,
     Table,
+    error_lines,
     mean_rate,
     percents,
 )
@@ -112,13 +113,7 @@ def _vote_curves(voting: Mapping[str, Evaluation]) -> Curves:
         needed = np.arange(len(verifier.parts()) * len(verifier.channels) + 2.0)
         if verifier.fusion != "vote":
             name, needed = f"{name} (scores)", np.linspace(*np.percentile(attempts.score, [1, 99]))
-        genuine, impostor = (
-            np.sort(attempts.score[r]) for r in (attempts.genuine, attempts.headline_attacks)
-        )
-        panels[name] = [
-            Line("FAR", needed, 100 - 100 * impostor.searchsorted(needed) / impostor.size),
-            Line("FRR", needed, 100 * genuine.searchsorted(needed) / genuine.size),
-        ]
+        panels[name] = error_lines(needed, *attempts.headline)
     caption = "Both errors against the votes that acceptance needs (Figures 11 and 13)."
     return Curves("ultrasound-votes", "Vote curves", caption, "Votes needed", "Error (%)", panels)
 

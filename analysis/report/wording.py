@@ -60,6 +60,19 @@ def interval(bounds: list[float], n_trials: int) -> str:
     return f"{low:.{decimals}f}% to {high:.{decimals}f}%"
 
 
+def people_needed(by_margin: Mapping[str, int], n_enrolled: int) -> str:
+    """From results.json's entry: the margins that the study has not reached yet."""
+    further = [
+        f"±{100 * float(margin):g} takes about {count:,}"
+        for margin, count in by_margin.items()
+        if count > n_enrolled
+    ]
+    if not further:
+        return ""
+    further[0] = further[0].replace(" takes", " percentage points takes") + " people"
+    return f"An interval of {'; '.join(further)}."
+
+
 def points(difference: float, n_trials: int) -> str:
     """A difference between two rates, in percentage points."""
     return f"{100 * difference:+.{int(n_trials >= _TRIALS_FOR_A_DECIMAL)}f}".replace("-", "−")

@@ -6,7 +6,7 @@ from pyeer.eer_stats import calculate_roc, get_eer_values
 from scipy.stats import norm
 from sklearn.metrics import roc_curve
 
-from analysis.evaluation.rates import ScoreSets, error_curve
+from analysis.evaluation.rates import error_curve
 from analysis.report.wording import interval, percent
 
 votes = st.lists(st.integers(-8, 8), min_size=1, max_size=40).map(lambda v: np.array(v, float))
@@ -44,13 +44,6 @@ def test_only_the_order_of_scores_matters(genuine, impostor):
     eer = error_curve(genuine, impostor).eer
     assert error_curve(np.exp(genuine), np.exp(impostor)).eer == pytest.approx(eer)
     assert error_curve(impostor, genuine).eer == pytest.approx(1 - eer)
-
-
-@given(votes, votes)
-def test_a_weight_is_a_repeat(genuine, impostor):
-    weights = np.arange(genuine.size) % 3 + 1
-    weighted = ScoreSets(genuine, impostor).curve(weights * 1.0)
-    assert weighted.eer == pytest.approx(error_curve(genuine.repeat(weights), impostor).eer)
 
 
 def test_a_rate_is_no_finer_than_its_trials():

@@ -5,6 +5,7 @@ from typing import Any
 
 from analysis.evaluation.control import Control
 from analysis.evaluation.evaluate import Evaluation
+from analysis.evaluation.failed_stimuli import MISSED, WRONG_LENGTH, count_left_out
 from analysis.evaluation.summary import summarise
 from analysis.exhibits.kinds import Optimistic, Section
 from analysis.inspection.survey import Inspected
@@ -52,6 +53,11 @@ class Findings:
             "software": f"eegrig {version('eegrig')}",
             "simulated": any(one.provenance.simulated for one in self.recordings),
             "simulated_runs_left_out": [str(one.id) for one in self.rehearsals],
+            "stimuli_left_out": {
+                str(one.id): {why: counts[why] for why in (MISSED, WRONG_LENGTH)}
+                for one in self.recordings
+                if (counts := count_left_out(one))
+            },
             "allowed": [one.value for one in self.allowed],
             "duplicates": [[str(one.id) for one in pair] for pair in self.duplicates],
             "focus": self.focus,

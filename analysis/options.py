@@ -20,6 +20,7 @@ class Allow(StrEnum):
     """What the user may overrule with --allow. The report records each that was given."""
 
     DUPLICATES = "duplicates"
+    MISSED = "missed"
 
 
 def parse_allowed(names: Iterable[str]) -> list[Allow]:

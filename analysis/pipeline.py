@@ -10,6 +10,7 @@ from analysis.errors import CannotRunError, StudyError
 from analysis.evaluation.control import Control, compare
 from analysis.evaluation.evaluate import Evaluation, evaluate
 from analysis.evaluation.experiment import Setting, prepare
+from analysis.evaluation.failed_stimuli import left_out_notice, without_failed_stimuli
 from analysis.evaluation.splits import SPLITS
 from analysis.exhibits.catalog import make_sections
 from analysis.findings import Findings
@@ -65,10 +66,14 @@ def analyze(
         raise StudyError(
             f"The papers' sampling needs everyone. Analyze {study}, or use --split auto."
         )
+    as_planned, sampling = (
+        _select(recordings, study, focus, folder),
+        Sampling(window, tuple(events)),
+    )
+    check_events(as_planned, events)
+    chosen = make_verifiers(verifiers or _suited(as_planned, sampling), settings or {})
+    recordings = without_failed_stimuli(recordings, allowed, progress)
     shown = _select(recordings, study, focus, folder)
-    sampling = Sampling(window, tuple(events))
-    check_events(shown, events)
-    chosen = make_verifiers(verifiers or _suited(shown, sampling), settings or {})
 
     with workers(jobs, dask, study), staged(out) as scratch:
         found = survey(recordings, shown, events, progress)
@@ -109,7 +114,8 @@ def _evaluate(
         try:
             evaluations[name] = evaluate(prepare(verifier, setting), permutations=permutations)
         except CannotRunError as reason:
-            skipped[name] = str(reason)
+            notice = verifier.stimuli and left_out_notice(setting.recordings)
+            skipped[name] = f"{notice} {reason}" if notice else str(reason)
     return evaluations, skipped
 
 

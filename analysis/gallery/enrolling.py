@@ -13,6 +13,7 @@ from pydantic_core import to_jsonable_python
 from analysis.cache import study_cache
 from analysis.errors import CannotRunError, StudyError
 from analysis.evaluation.experiment import Experiment, Setting, adapt
+from analysis.evaluation.failed_stimuli import without_failed_stimuli
 from analysis.evaluation.folds import pooled, rehearse
 from analysis.evaluation.rates import error_curve
 from analysis.evaluation.rounds import MIN_SAMPLES, Plan
@@ -74,6 +75,7 @@ def enroll(
     everyone, _ = without_rehearsals(read_study(root), progress)
     recordings = _chosen(everyone, run, session)
     check_events(recordings, events)
+    recordings = without_failed_stimuli(recordings, allowed, progress)
     [chosen] = make_verifiers([verifier], settings or {}).values()
     with workers(1, None, root), study_cache(root, progress) as cache:
         if copies := survey(recordings, [], [], progress).refusal(allowed, progress):

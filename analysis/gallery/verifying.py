@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.eeg import Eeg
 from analysis.errors import StudyError
+from analysis.evaluation.failed_stimuli import without_failed_stimuli
 from analysis.gallery.claim import Claim
 from analysis.importing.formats.catalog import open_samples
 from analysis.importing.request import Hints
@@ -86,6 +87,7 @@ def _read(file: Path, hints: Hints, progress: Progress) -> tuple[Eeg, bool]:
     if hints == Hints() and (recording := find_recording(file)):
         point_to_recover(find_study(file.absolute().parent), progress)
         _check_size(file, recording.seconds * recording.sfreq * len(recording.ch_names))
+        [recording] = without_failed_stimuli([recording], (), progress)
         return recording.load(), recording.unreferenced
     with open_samples(file, hints) as samples:
         source = samples.source

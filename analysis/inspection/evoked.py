@@ -9,6 +9,7 @@ import numpy as np
 from analysis import filters
 from analysis.arrays import Floats
 from analysis.eeg import Eeg
+from analysis.evaluation.failed_stimuli import LEFT_OUT
 from analysis.study.reader import Recording
 
 SFREQ = 512.0
@@ -37,7 +38,8 @@ def choose_events(recordings: Sequence[Recording], wanted: Sequence[str]) -> lis
     totals: Counter[str] = Counter()
     for recording in recordings:
         counts = Counter(e.trial_type for e in recording.events if not e.marks_bad_signal)
-        totals.update({name: count for name, count in counts.items() if count >= _MIN_TRIALS})
+        shown = (name for name in counts if name not in LEFT_OUT)
+        totals.update({name: counts[name] for name in shown if counts[name] >= _MIN_TRIALS})
     return (list(wanted) or [name for name, _ in totals.most_common()])[:MAX_EVENT_TYPES]
 
 

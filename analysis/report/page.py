@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from analysis.evaluation.failed_stimuli import left_out_notice
 from analysis.evaluation.rates import Rate
 from analysis.exhibits.kinds import Cell, Table
 from analysis.findings import Findings
@@ -33,6 +34,7 @@ def render_page(findings: Findings, figures: Mapping[str, bytes]) -> str:
         ran={name: findings.results["verifiers"][name] for name in evaluations},
         n_people=len({run.recording.id.subject for run in runs}),
         origins=Counter(one.provenance.origin for one in findings.recordings),
+        left_out=left_out_notice(findings.recordings),
         wording=wording,
         limits=quality,
         plots={name: data_url(svg) for name, svg in figures.items()},

@@ -13,7 +13,7 @@ from rig.terminal import shown_progress
 
 Allowed = Annotated[
     list[str] | None,
-    Option("--allow", metavar="WHAT", help="Overrule a check: duplicates."),
+    Option("--allow", metavar="WHAT", help="Overrule a check: duplicates, missed."),
 ]
 
 

@@ -72,4 +72,4 @@ def test_the_refusal_can_be_overruled_and_the_report_records_it(tmp_path):
 
 def test_an_unknown_allowance_is_refused(eegrig, tmp_path):
     said = eegrig("analyze", tmp_path, "--out=out", "--allow=anything")
-    assert (said.code, "--allow takes only duplicates" in said.err) == (2, True)
+    assert (said.code, "--allow takes only duplicates and missed" in said.err) == (2, True)

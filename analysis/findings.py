@@ -8,6 +8,7 @@ from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.failed_stimuli import MISSED, WRONG_LENGTH, count_left_out
 from analysis.evaluation.summary import summarise
 from analysis.exhibits.kinds import Optimistic, Section
+from analysis.features.reference import Reference
 from analysis.inspection.survey import Inspected
 from analysis.options import Allow
 from analysis.study.reader import Recording
@@ -32,6 +33,7 @@ class Findings:
     rehearsals: list[Recording]  # simulated runs, left out of a study that has real ones
     allowed: list[Allow]
     duplicates: list[tuple[Recording, Recording]]
+    reference: Reference  # of the runs' responses and amplitudes
 
     @property
     def optimistic(self) -> dict[str, Optimistic]:
@@ -60,6 +62,7 @@ class Findings:
             },
             "allowed": [one.value for one in self.allowed],
             "duplicates": [[str(one.id) for one in pair] for pair in self.duplicates],
+            "reference": str(self.reference),
             "focus": self.focus,
             "seed": self.seed,
             "verifiers": ran | {name: {"skipped": why} for name, why in self.skipped.items()},

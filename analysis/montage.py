@@ -6,6 +6,7 @@ from functools import cache
 
 import mne
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from analysis.arrays import Floats
 
@@ -24,6 +25,12 @@ def by_nearness(site: str, ch_names: Iterable[str]) -> list[str]:
         return []
     others = [name for name in placed(ch_names) if name.lower() != site.lower()]
     return sorted(others, key=lambda name: np.linalg.norm(_positions()[name.lower()] - centre))
+
+
+def distances_m(first: Iterable[str], second: Iterable[str]) -> Floats:
+    """In a straight line, with a row for each of the first. All must be `placed`."""
+    places = ([_positions()[name.lower()] for name in names] for names in (first, second))
+    return np.asarray(cdist(*places))
 
 
 def on_the_right(ch_names: Iterable[str]) -> list[str]:

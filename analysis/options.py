@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 
 from analysis.errors import StudyError
+from analysis.features.reference import Reference
 from analysis.progress import Progress
 from analysis.study.reader import Recording
 
@@ -49,3 +50,22 @@ def check_events(recordings: Sequence[Recording], names: Sequence[str]) -> None:
     if missing := [name for name in names if name not in present]:
         remedy = f"Choose among {', '.join(present[:20])}" if present else "Use --window instead"
         raise StudyError(f"No recording has an event {missing[0]!r}. {remedy}.")
+
+
+def parse_reference(text: str | None, recordings: Sequence[Recording]) -> Reference | None:
+    """With its electrodes spelt as in the recordings, each of which must have them."""
+    reference = None if text is None else Reference.parse(text)
+    if not reference or not reference.electrodes:
+        return reference
+    spelt = {name.lower(): name for one in recordings for name in one.ch_names}
+    names = dict.fromkeys(spelt.get(name.lower(), name) for name in reference.electrodes)
+    for one in recordings:
+        if lacking := [name for name in names if name not in one.ch_names]:
+            raise StudyError(
+                f"The reference {lacking[0][:40]!r} is no good EEG channel of {one.id}. Give "
+                f"--reference average, none, or some of {', '.join(one.ch_names[:64])}. A mastoid "
+                "or EXG channel must be listed in --channels when its file is imported."
+            )
+        if len(names) == len(one.ch_names):
+            raise StudyError(f"--reference leaves no channel of {one.id}. Name fewer electrodes.")
+    return Reference(electrodes=tuple(names))

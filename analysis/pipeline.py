@@ -15,7 +15,13 @@ from analysis.evaluation.splits import SPLITS
 from analysis.exhibits.catalog import make_sections
 from analysis.findings import Findings
 from analysis.inspection.survey import survey
-from analysis.options import check_events, check_ranges, note_overruled, parse_allowed
+from analysis.options import (
+    check_events,
+    check_ranges,
+    note_overruled,
+    parse_allowed,
+    parse_reference,
+)
 from analysis.parallel import workers
 from analysis.progress import Progress
 from analysis.recordings import read_study, without_rehearsals
@@ -36,6 +42,7 @@ def analyze(
     window: float | None = None,
     events: Sequence[str] = (),
     split: str = "auto",
+    reference: str | None = None,
     settings: Mapping[str, object] | None = None,
     permutations: int = 0,
     seed: int = 0,
@@ -51,6 +58,8 @@ def analyze(
     returns the content of results.json. With no `verifiers`, runs those that suit the recordings.
     `window` is in seconds, and `dask` is a scheduler's address. `brief` leaves out the papers'
     tables and the control without the stimulus. `allow` overrules checks, as --allow does.
+    `reference` is "average", "none" or electrodes, as in "M1,M2". By default, only BioSemi EEG
+    gets a new one.
     """
     folder, out, progress = Path(folder), Path(out), progress or Progress()
     if split not in SPLITS:
@@ -73,16 +82,16 @@ def analyze(
     check_events(as_planned, events)
     chosen = make_verifiers(verifiers or _suited(as_planned, sampling), settings or {})
     recordings = without_failed_stimuli(recordings, allowed, progress)
-    shown = _select(recordings, study, focus, folder)
+    shown, asked = _select(recordings, study, focus, folder), parse_reference(reference, recordings)
 
     with workers(jobs, dask, study), staged(out) as scratch:
-        found = survey(recordings, shown, events, progress)
+        found = survey(recordings, shown, events, progress, asked)
         copies = found.refusal(allowed, progress)
         if copies and not focus:
             raise StudyError(copies)
         with study_cache(study, progress) as cache:
             setting = Setting(
-                recordings, shown if focus else None, split, sampling, seed, cache, progress
+                recordings, shown if focus else None, split, sampling, seed, cache, progress, asked
             )
             evaluations, skipped = _evaluate({} if copies else chosen, setting, permutations)
             controls = {} if brief or focus else _controls(evaluations)
@@ -101,6 +110,7 @@ def analyze(
             rehearsals,
             allowed,
             found.duplicates,
+            found.reference,
         )
         write_report(scratch, findings)
     return findings.results

@@ -82,7 +82,7 @@ def _compare(evaluation: Evaluation, name: str, sampling: Sampling, level: str) 
 
 
 def _at(experiment: Experiment, level: str, sampling: Sampling) -> Experiment:
-    needed = set(experiment.channels)
+    needed = {*experiment.channels, *experiment.reference.electrodes}
     fed = [one for one in experiment.setting.fed(sampling) if needed <= set(one.ch_names)]
     split = split_study(fed, level, sampling)
     return replace(experiment, sampling=sampling, split=split, plan=Plan(experiment.plan.seed))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from analysis.cache import Cache
+from analysis.eeg import Eeg
 from analysis.errors import CannotRunError
 from analysis.evaluation.checks import choose_channels
 from analysis.evaluation.folds import Fold, eer_of, run_fold
@@ -13,6 +14,7 @@ from analysis.evaluation.rates import Rate
 from analysis.evaluation.rounds import Plan
 from analysis.evaluation.samples import Extract, Samples, features_of, gather, load
 from analysis.evaluation.splits import Span, Split, split_focus, split_study
+from analysis.features.reference import AS_RECORDED, Reference, choose_reference
 from analysis.parallel import in_parallel
 from analysis.progress import Progress
 from analysis.study.reader import Recording
@@ -33,12 +35,18 @@ class Setting:
     seed: int
     cache: Cache
     progress: Progress
+    reference: Reference | None = None  # that the user asked for
     _flat: dict[Span, list[str]] = field(default_factory=dict)
 
     def fed(self, sampling: Sampling) -> list[Recording]:
         return [
             one for one in self.recordings if not sampling.events or sampling.select(one.events)
         ]
+
+    def reference_for(self, ch_names: Sequence[str]) -> tuple[Reference, list[str]]:
+        """One for all recordings, or the reference itself would tell them apart."""
+        unreferenced = any(one.unreferenced for one in self.recordings)
+        return choose_reference(self.reference, ch_names, unreferenced)
 
     def flat_channels(self, span: Span) -> list[str]:
         if span not in self._flat:
@@ -55,13 +63,16 @@ class Experiment:
     channels: list[str]
     plan: Plan
     notes: list[str]
+    reference: Reference = AS_RECORDED
+
+    @property
+    def read(self) -> Callable[[Span], Eeg]:
+        return partial(load, channels=self.channels, reference=self.reference)
 
     @property
     def enrolment(self) -> list[Stretch]:
         return [
-            Stretch(
-                s.subject, s.start_s, s.stop_s, s.recording.events, partial(load, s, self.channels)
-            )
+            Stretch(s.subject, s.start_s, s.stop_s, s.recording.events, partial(self.read, s))
             for s in self.split.enrolment
         ]
 
@@ -70,7 +81,7 @@ class Experiment:
 
     def collect(self, extract: Extract, stage: str = "tables") -> Samples:
         """One recording is in memory at a time, in each worker."""
-        shared = extract, self.channels, self.sampling, self.setting.cache
+        shared = self.read, extract, self.sampling, self.setting.cache
         spans = self.split.enrolment + self.split.probes
         return gather(
             self.split, self.run([partial(features_of, s, *shared) for s in spans], stage)
@@ -112,8 +123,13 @@ def prepare(verifier: Verifier, setting: Setting) -> Experiment:
 
 
 def adapt(draft: Experiment) -> Experiment:
-    """With the channels and the verifier's settings that its enrolment allows."""
+    """With the channels, the reference and the verifier's settings that its enrolment allows."""
     channels, dropped = choose_channels(draft.split, draft.setting.flat_channels)
-    draft = replace(draft, channels=channels)
+    reference, doubts = draft.setting.reference_for(channels)
+    if reference.electrodes and not set(reference.electrodes) & set(channels):
+        raise CannotRunError(f"The reference {reference} is flat in some enrolment. Name another.")
+    if not (channels := reference.others(channels)):
+        raise CannotRunError("Only the reference is alive throughout enrolment. Name another.")
+    draft = replace(draft, channels=channels, reference=reference)
     adapted, changes = draft.verifier.adapt(channels, draft.enrolment, draft.sampling)
-    return replace(draft, verifier=adapted, notes=dropped + changes + draft.notes)
+    return replace(draft, verifier=adapted, notes=dropped + doubts + changes + draft.notes)

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from analysis import filters
 from analysis.arrays import Bools, Floats, Ints, Strings
 from analysis.cache import Cache
 from analysis.eeg import Eeg
 from analysis.evaluation.splits import Span, Split
+from analysis.features.reference import Reference
 from analysis.verifiers.base import Features
 from analysis.verifiers.sampling import Sampling
 
@@ -43,19 +43,15 @@ class Samples(Enrolment):
     enrols: Bools  # which side of the split it lies on
 
 
-def load(span: Span, channels: Sequence[str]) -> Eeg:
+def load(span: Span, channels: Sequence[str], reference: Reference) -> Eeg:
     """Only the span is read, so no filter can reach across the split."""
-    eeg = span.recording.load(span.start_s, span.stop_s).pick(channels)
-    if not span.recording.unreferenced:
-        return eeg
-    # Channels that die for only a while would take the average's signal.
-    return filters.average_reference(eeg.with_flat_marked(0.5))
+    return reference.applied(span.recording.load(span.start_s, span.stop_s), channels)
 
 
 def features_of(
-    span: Span, extract: Extract, channels: Sequence[str], sampling: Sampling, cache: Cache
+    span: Span, read: Callable[[Span], Eeg], extract: Extract, sampling: Sampling, cache: Cache
 ) -> Features:
-    return extract(load(span, channels), sampling, cache.of(span.subject))
+    return extract(read(span), sampling, cache.of(span.subject))
 
 
 def gather(split: Split, features: Sequence[Features]) -> Samples:

@@ -45,6 +45,7 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
         "attackers_only": evaluation.attackers_only,
         "left_out": [list(fold.left_out) for fold in evaluation.folds],
         "channels": experiment.channels,
+        "reference": str(experiment.reference),
         "events": list(experiment.sampling.events),
         "parameters": to_jsonable_python(verifier.parameters(), fallback=repr),
         "methods": verifier.describe(),

@@ -9,10 +9,10 @@ from scipy.signal import detrend
 
 from analysis import filters
 from analysis.arrays import Floats
+from analysis.evaluation.checks import shared_channels
 from analysis.evaluation.experiment import Setting
-from analysis.evaluation.samples import load
-from analysis.evaluation.splits import Span
 from analysis.exhibits.kinds import Cell, Curves, Exhibit, Images, Line, Table
+from analysis.features.reference import Reference
 from analysis.features.spectra import BANDS_HZ, growth_rates, in_band, spectrogram
 from analysis.montage import by_nearness
 from analysis.parallel import in_parallel
@@ -40,10 +40,11 @@ def signal_exhibits(setting: Setting) -> list[Exhibit]:
     recordings = setting.focus or setting.recordings
     present = {event.trial_type for one in recordings for event in one.events}
     names = setting.sampling.events or tuple(name for name in PRESENTATIONS if name in present)
-    shared = recordings[0].ch_names
+    reference, _ = setting.reference_for(shared_channels(setting.recordings))
+    shared = reference.others(recordings[0].ch_names)
     sites = _nearest("O1", shared), _nearest("AF3", shared)
     jobs = [
-        partial(_presentations, one, names, sites)
+        partial(_presentations, one, names, sites, reference)
         for one in recordings
         if set(sites) <= set(one.ch_names)
     ]
@@ -57,15 +58,15 @@ def signal_exhibits(setting: Setting) -> list[Exhibit]:
     return [*_alpha_trend(ordered, sites[0]), _content_ratio(ordered, sites[1])]
 
 
-def _nearest(site: str, ch_names: tuple[str, ...]) -> str:
+def _nearest(site: str, ch_names: list[str]) -> str:
     return site if site in ch_names else [*by_nearness(site, ch_names), ch_names[0]][0]
 
 
 def _presentations(
-    recording: Recording, names: tuple[str, ...], sites: tuple[str, str]
+    recording: Recording, names: tuple[str, ...], sites: tuple[str, str], reference: Reference
 ) -> list[_Presentation]:
     marked = [event for event in recording.events if event.trial_type in names]
-    eeg = load(Span(recording, 0, recording.seconds), recording.ch_names).pick(sites)
+    eeg = reference.applied(recording.load(), reference.others(recording.ch_names)).pick(sites)
     resampled, found = filters.resample(eeg, SFREQ), []
     for event in marked if names else [Event(0, recording.seconds, _UNMARKED)]:
         seconds = int(min(_LONGEST_S, event.duration + 0.05, eeg.stop_s - event.onset + 0.05))

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import filters
 from analysis.arrays import Floats
 from analysis.eeg import Eeg
 from analysis.errors import StudyError
+from analysis.features.reference import AS_RECORDED, AVERAGE, Reference
 from analysis.gallery.levels import is_within
 from analysis.gallery.store import read_gallery
 from analysis.inspection.quality import measure_quality
@@ -30,10 +30,12 @@ class Claim:
         if not self.about.threshold:
             raise StudyError(f"{path} holds too few people to verify anyone. Enrol anew.")
         self.threshold = self.about.threshold
+        self._reference = Reference.parse(self.about.reference) if self.about.reference else None
         self._column = gallery.matcher.classes_.tolist().index(self.subject)
 
     def check_montage(self, source: str, ch_names: Sequence[str], sfreq: float) -> None:
-        if lacking := [name for name in self.about.channels if name not in ch_names]:
+        electrodes = *self.about.channels, *(self._reference or AS_RECORDED).electrodes
+        if lacking := [name for name in electrodes if name not in ch_names]:
             raise StudyError(
                 f"{source} has another montage than the gallery: it lacks, or marks as bad, "
                 f"{', '.join(lacking[:20])}. Record with all the electrodes of enrolment."
@@ -45,9 +47,9 @@ class Claim:
             )
 
     def as_enrolled(self, eeg: Eeg, unreferenced: bool) -> Eeg:
-        eeg = eeg.pick(self.about.channels).with_flat_marked(_MOST_FLAT)
-        rereference = unreferenced or self.about.average_reference
-        return filters.average_reference(eeg) if rereference else eeg
+        implied = AVERAGE if unreferenced or self.about.average_reference else AS_RECORDED
+        marks = eeg.pick(self.about.channels).with_flat_marked(_MOST_FLAT).events
+        return (self._reference or implied).applied(replace(eeg, events=marks), self.about.channels)
 
     def scores(self, eeg: Eeg) -> tuple[Floats, Floats]:
         """Each probe's onset, and its score: NaN if its signal is bad."""

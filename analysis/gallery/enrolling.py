@@ -19,10 +19,17 @@ from analysis.evaluation.rates import error_curve
 from analysis.evaluation.rounds import MIN_SAMPLES, Plan
 from analysis.evaluation.samples import Enrolment, Samples
 from analysis.evaluation.splits import Span, Split
+from analysis.features.reference import AS_RECORDED, AVERAGE
 from analysis.gallery.levels import bounds_of, measure_levels
-from analysis.gallery.store import Description, Gallery, Threshold, write_gallery
+from analysis.gallery.store import GALLERY_FORMAT, Description, Gallery, Threshold, write_gallery
 from analysis.inspection.survey import survey
-from analysis.options import check_events, check_ranges, note_overruled, parse_allowed
+from analysis.options import (
+    check_events,
+    check_ranges,
+    note_overruled,
+    parse_allowed,
+    parse_reference,
+)
 from analysis.parallel import workers
 from analysis.progress import Progress
 from analysis.recordings import read_study, without_rehearsals
@@ -44,6 +51,7 @@ class Enrolled:
     lowest_supported_far: float  # the number of people can vouch for no lower one
     frr: float  # on held-out enrolment data, which flatters
     simulated: bool
+    reference: str = "none"  # as --reference takes it
 
 
 def enroll(
@@ -56,6 +64,7 @@ def enroll(
     session: str | None = None,
     window: float | None = None,
     events: Sequence[str] = (),
+    reference: str | None = None,
     settings: Mapping[str, object] | None = None,
     seed: int = 0,
     allow: Iterable[str] = (),
@@ -64,6 +73,7 @@ def enroll(
     """Enrol a study's people into the new file `out`, from all their runs or the named ones.
 
     The threshold lets in the share `far` of strangers' probes, as far as enrolment can show.
+    `reference` and `allow` are as in `analyze`, and the gallery keeps its reference.
     """
     out, progress = Path(out), progress or Progress()
     check_ranges(window=window, seed=seed, far=far)
@@ -76,12 +86,13 @@ def enroll(
     recordings = _chosen(everyone, run, session)
     check_events(recordings, events)
     recordings = without_failed_stimuli(recordings, allowed, progress)
+    against = parse_reference(reference, recordings)
     [chosen] = make_verifiers([verifier], settings or {}).values()
     with workers(1, None, root), study_cache(root, progress) as cache:
         if copies := survey(recordings, [], [], progress).refusal(allowed, progress):
             raise StudyError(copies)
         asked = Sampling(window, tuple(events))
-        setting = Setting(recordings, None, "auto", asked, seed, cache, progress)
+        setting = Setting(recordings, None, "auto", asked, seed, cache, progress, against)
         try:
             sampling = chosen.aim([event for one in recordings for event in one.events], asked)
             spans = [Span(one, 0.0, one.seconds) for one in setting.fed(sampling)]
@@ -109,6 +120,7 @@ def enroll(
         lowest_supported_far=_lowest_supported(threshold),
         frr=threshold.frr,
         simulated=gallery.description.simulated,
+        reference=str(experiment.reference),
     )
 
 
@@ -179,6 +191,13 @@ def _able(samples: Samples) -> Enrolment:
     return Enrolment(kept.values, kept.subject, kept.session, kept.span)
 
 
+def _lowest_format(experiment: Experiment) -> int:
+    """The first knows only the average reference, which it gives to all unreferenced EEG."""
+    unreferenced = any(one.unreferenced for one in experiment.setting.recordings)
+    plain = experiment.reference in (AVERAGE, AVERAGE if unreferenced else AS_RECORDED)
+    return 1 if plain else GALLERY_FORMAT
+
+
 def _describe(experiment: Experiment, samples: Samples, able: Enrolment, far: float) -> Description:
     recordings, sampling = [s.recording for s in experiment.split.enrolment], experiment.sampling
     steps_s = np.diff(samples.onset_s)[np.diff(samples.span) == 0]
@@ -187,6 +206,7 @@ def _describe(experiment: Experiment, samples: Samples, able: Enrolment, far: fl
         if stretch.subject in able.subject and (found := measure_levels(stretch.load())).size:
             levels[stretch.subject].append(found)
     return Description(
+        format=_lowest_format(experiment),
         software=f"eegrig {version('eegrig')}",
         simulated=any(one.provenance.simulated for one in recordings),
         verifier=experiment.verifier.name,
@@ -195,7 +215,8 @@ def _describe(experiment: Experiment, samples: Samples, able: Enrolment, far: fl
         channels=tuple(experiment.channels),
         sfreq=min(one.sfreq for one in recordings),
         levels={person: bounds_of(theirs) for person, theirs in levels.items()},
-        average_reference=all(one.unreferenced for one in recordings),
+        average_reference=experiment.reference.average,
+        reference=str(experiment.reference),
         window_s=sampling.window_s,
         events=sampling.events,
         detail=sampling.detail,

@@ -22,7 +22,7 @@ from analysis.verifiers.base import Verifier
 from analysis.verifiers.catalog import make_verifier
 from analysis.verifiers.sampling import Sampling
 
-GALLERY_FORMAT = 1
+GALLERY_FORMAT = 2
 MAX_BYTES = 2**32
 
 _DESCRIPTION = "gallery.json"
@@ -39,7 +39,7 @@ class Threshold(BaseModel, frozen=True):
 
 
 class Description(BaseModel, frozen=True):
-    format: int = GALLERY_FORMAT
+    format: int
     software: str
     simulated: bool
     verifier: str
@@ -49,6 +49,7 @@ class Description(BaseModel, frozen=True):
     sfreq: PositiveFloat  # the lowest in enrolment
     levels: dict[str, Bounds]  # by person
     average_reference: bool
+    reference: str | None = None  # as --reference takes it; if None, that flag and the probe decide
     window_s: float | None
     events: tuple[str, ...]
     detail: tuple[str, float] | None

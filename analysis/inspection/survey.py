@@ -1,13 +1,13 @@
 """One pass over a study's samples, a recording at a time."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
-from analysis import filters
 from analysis.evaluation.checks import shared_channels
 from analysis.evaluation.duplicates import find_duplicates
 from analysis.evaluation.landmarks import Landmarks, find_landmarks
+from analysis.features.reference import Reference, choose_reference
 from analysis.inspection.evoked import Response, choose_events, mean_responses
 from analysis.inspection.quality import Quality, measure_quality
 from analysis.inspection.timing import Timing, measure_timing
@@ -29,6 +29,7 @@ class Inspected:
 class Survey:
     runs: list[Inspected]
     duplicates: list[tuple[Recording, Recording]]
+    reference: Reference  # of the responses and the amplitudes
 
     def refusal(self, allowed: Collection[Allow], progress: Progress) -> str | None:
         """Why no figure may be given, if there are duplicates that the user did not allow."""
@@ -50,27 +51,33 @@ def survey(
     shown: Sequence[Recording],
     events: Sequence[str],
     progress: Progress,
+    asked: Reference | None = None,
 ) -> Survey:
     """Inspect the `shown` recordings, and look for copies among all of them."""
     shared, names = shared_channels(recordings), choose_events(shown, events)
-    inspected = set(shown)
-    jobs = [partial(_look, one, shared, names if one in inspected else None) for one in recordings]
+    unreferenced, inspected = any(one.unreferenced for one in recordings), set(shown)
+    reference, _ = choose_reference(asked, shared, unreferenced)
+    look = partial(_look, shared=shared, reference=reference)
+    jobs = [partial(look, one, names if one in inspected else None) for one in recordings]
     found = in_parallel(jobs, "Inspecting recordings", progress)
     runs = [
         Inspected(recording, seen[0], measure_timing(recording), seen[1])
         for recording, (_, seen) in zip(recordings, found, strict=True)
         if seen
     ]
-    return Survey(runs, find_duplicates(recordings, [marks for marks, _ in found], progress))
+    duplicates = find_duplicates(recordings, [marks for marks, _ in found], progress)
+    return Survey(runs, duplicates, reference)
 
 
 def _look(
-    recording: Recording, shared: list[str], events: list[str] | None
+    recording: Recording, events: list[str] | None, shared: list[str], reference: Reference
 ) -> tuple[Landmarks, tuple[Quality, dict[str, Response]] | None]:
     """Without `events`, the recording is not shown, and only its landmarks are needed."""
-    eeg = recording.load()
-    landmarks = find_landmarks(eeg.pick(shared or eeg.ch_names))
+    raw = recording.load()
+    landmarks = find_landmarks(raw.pick(shared or raw.ch_names))
     if events is None:
         return landmarks, None
-    eeg = filters.average_reference(eeg) if recording.unreferenced else eeg
-    return landmarks, (measure_quality(eeg), mean_responses(eeg, events))
+    eeg = reference.applied(raw, reference.others(raw.ch_names))
+    # A flat stretch is no lost one, and a reference electrode can be flat too.
+    quality = replace(measure_quality(replace(eeg, events=raw.events)), flat=raw.flat_channels())
+    return landmarks, (quality, mean_responses(eeg, events))

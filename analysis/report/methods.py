@@ -1,7 +1,7 @@
 """How one verifier's samples were taken and divided, in a paragraph fit for a paper."""
 
 from analysis.evaluation.evaluate import Evaluation
-from analysis.report.wording import SPLIT_MEANING
+from analysis.report.wording import SPLIT_MEANING, reference_in_words
 from analysis.verifiers.papers import Halves, Rotation
 
 
@@ -33,5 +33,6 @@ def procedure(evaluation: Evaluation) -> str:
                 )
     return (
         f"There were {evaluation.samples.usable.size:,} samples of {n_people} people, taken "
-        f"{where}, with {len(experiment.channels)} channels available. {how}"
+        f"{where}, with {len(experiment.channels)} channels available and "
+        f"{reference_in_words(str(experiment.reference))}. {how}"
     )

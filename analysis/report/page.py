@@ -26,7 +26,7 @@ def render_page(findings: Findings, figures: Mapping[str, bytes]) -> str:
     environment.filters |= {"points": wording.points, "brief": wording.brief_percent, "cell": _cell}
     environment.tests["table"] = lambda exhibit: isinstance(exhibit, Table)
     runs, evaluations = findings.runs, findings.evaluations
-    sites = (evoked.choose_sites(run.recording.ch_names) for run in runs if run.responses)
+    sites = (evoked.choose_sites(run.quality.ch_names) for run in runs if run.responses)
     no_control = {name: [why] for name, why in findings.controls.items() if isinstance(why, str)}
     return environment.get_template("report.html").render(
         findings=findings,

@@ -78,6 +78,15 @@ def points(difference: float, n_trials: int) -> str:
     return f"{100 * difference:+.{int(n_trials >= _TRIALS_FOR_A_DECIMAL)}f}".replace("-", "−")
 
 
+def reference_in_words(reference: str) -> str:
+    """From the way that --reference takes it."""
+    known = {"average": "the average reference", "none": "the reference as recorded"}
+    names = reference.split(",")
+    return known.get(
+        reference, f"{'the mean of ' * (len(names) > 1)}{' and '.join(names)} as reference"
+    )
+
+
 def stimulus_verdict(bounds: Sequence[float]) -> str:
     """From the interval of the EER with the stimulus, less the EER without."""
     if bounds[1] < 0:

@@ -15,6 +15,10 @@ Allowed = Annotated[
     list[str] | None,
     Option("--allow", metavar="WHAT", help="Overrule a check: duplicates, missed."),
 ]
+Reference = Annotated[
+    str | None,
+    Option(metavar="average|none|A,B", help="By default, only BioSemi EEG gets a new one."),
+]
 
 
 def demo(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")]) -> None:
@@ -36,6 +40,7 @@ def analyze(
     window: Window = None,
     event: Events = None,
     split: Annotated[str, Option(metavar="auto|session|run|blocks|published")] = "auto",
+    reference: Reference = None,
     settings: Settings = None,
     permutations: Annotated[int, Option(metavar="N", help="Shuffles for the chance level.")] = 0,
     seed: Annotated[int, Option(metavar="N", help="For folds and resampling.")] = 0,
@@ -57,6 +62,7 @@ def analyze(
             window=window,
             events=event or (),
             split=split,
+            reference=reference,
             settings=pairs_of(settings),
             permutations=permutations,
             seed=seed,

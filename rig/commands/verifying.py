@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 import analysis
 import rig
+from analysis.report.wording import reference_in_words
 from rig.commands import analyzing, options
 from rig.terminal import shown_progress
 
@@ -39,6 +40,7 @@ def enroll(
     ] = 0.01,
     window: options.Window = None,
     event: options.Events = None,
+    reference: analyzing.Reference = None,
     settings: options.Settings = None,
     seed: Annotated[int, Option(metavar="N", help="For folds and draws.")] = 0,
     allow: analyzing.Allowed = None,
@@ -54,6 +56,7 @@ def enroll(
             session=session,
             window=window,
             events=event or (),
+            reference=reference,
             settings=options.pairs_of(settings),
             seed=seed,
             allow=allow or (),
@@ -62,7 +65,8 @@ def enroll(
     supported = far >= made.lowest_supported_far
     aim = f"for {100 * far:.3g}% false accepts" if supported else "with no sure false-accept rate"
     print(
-        f"Enrolled {len(made.people)} {'simulated ' * made.simulated}people in {out}. "
+        f"Enrolled {len(made.people)} {'simulated ' * made.simulated}people in {out}, "
+        f"with {reference_in_words(made.reference)}. "
         f"The threshold is {made.threshold:.3g}, {aim}.\n"
         f"It rejects {made.frr:.0%} of their own held-out probes; expect more on another day."
     )

@@ -161,7 +161,7 @@ def test_damage_is_an_error_or_harmless(enrolled, place, cut):
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "gallery", "w") as archive:
-        archive.writestr("gallery.json", '{"format": 2}')
+        archive.writestr("gallery.json", '{"format": 3}')
     with pytest.raises(StudyError, match="Upgrade"):
         read_gallery(tmp_path / "gallery")
 

@@ -70,6 +70,7 @@ class Listener:
         allowance_db = _RESONANCE_DB * clip.is_tone
         beyond_db = change_db and change_db - np.clip(change_db, -allowance_db, allowance_db)
         dbfs, level_db = self._ultrasound(powers, clip) if clip.is_ultrasonic else (None, None)
+        each_khz = np.bincount((powers.hz // 1000).astype(int), powers.total)[: self._rate // 2000]
         return Heard(
             number=check.number,
             frame=first_frame + match.lag,
@@ -78,6 +79,7 @@ class Listener:
             off_db=max(drift_db, beyond_db or 0.0, key=abs),
             ultrasound_dbfs=dbfs,
             ultrasound_db=level_db,
+            spectrum_dbfs=tuple(decibels(each_khz).round(1)) if clip.is_ultrasonic else (),
         )
 
     def _change_db(self, powers: Powers) -> float | None:

@@ -102,6 +102,7 @@ class Heard(BaseModel, frozen=True):
     spread_frames: int = 0
     ultrasound_dbfs: float | None = None
     ultrasound_db: float | None = None
+    spectrum_dbfs: tuple[float, ...] = ()  # in each kilohertz from 0, if the sound is ultrasonic
     change_db: float | None = None  # from the level that the calibration predicts
     off_db: float = 0.0  # by how much the level is sure to have moved
 

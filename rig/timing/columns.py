@@ -34,6 +34,7 @@ COLUMNS = {
     "level_predicted_db": _level("The unweighted SPL at the ear, predicted from the calibration"),
     "ultrasound_db": _level("The SPL above 20 kHz, measured by the calibrated microphone"),
     "ultrasound_dbfs": _level("The microphone's signal above 20 kHz, against an RMS of 1"),
+    "spectrum_dbfs": {"Description": "The microphone's signal in each kilohertz from 0, in dBFS"},
     "text": {"Description": "What the participant was told or asked"},
     "answer": {"Description": "What was answered; n/a if the time ran out"},
     "contrast": {"Description": "The disc's contrast in luminance", "Units": "percent"},

@@ -49,6 +49,9 @@ def as_played(one: Evidence, known: Details, header: Header, clocks: Clocks) -> 
     for column in ("ultrasound_db", "ultrasound_dbfs"):
         if levels_db := [db for note in one.heard if (db := getattr(note, column)) is not None]:
             details[column] = _mean_db(levels_db)
+    if spectra := [note.spectrum_dbfs for note in one.heard if note.spectrum_dbfs]:
+        bands = zip(*spectra, strict=True)
+        details["spectrum_dbfs"] = " ".join(str(_mean_db(list(band))) for band in bands)
     changes_db = [note.change_db for note in one.heard if note.change_db is not None]
     if changes_db and PREDICTED_LEVEL in details:
         details["level_db"] = _mean_db([float(details[PREDICTED_LEVEL]) + db for db in changes_db])

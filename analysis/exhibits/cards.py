@@ -15,9 +15,12 @@ from analysis.evaluation.folds import eer_of, genuine_probes, run_fold
 from analysis.evaluation.rates import Rate, error_curve, share_below
 from analysis.evaluation.rounds import Plan
 from analysis.evaluation.samples import Samples
+from analysis.exhibits.cards_open_set import open_set_exhibits
 from analysis.exhibits.cards_sweep import MOST_CARDS, SWEEP_ORDER, Eers, conditions, label, sweep
+from analysis.exhibits.cards_thresholds import THRESHOLDS, figure_8_cases, threshold_exhibits
 from analysis.exhibits.kinds import (
     SWEPT,
+    Absent,
     Cell,
     Curves,
     Exhibit,
@@ -30,7 +33,7 @@ from analysis.exhibits.kinds import (
 from analysis.verifiers.correlation_svm import CorrelationSvm
 
 _ORDERS = range(1, 11)
-_THRESHOLDS = np.arange(1, 10) / 10
+_REGISTRANTS = "cards-registrants", "Other registrants"
 _DRAWS_IN_A_JOB = 20
 
 
@@ -46,11 +49,15 @@ def cards_section(setting: Setting, evaluations: Mapping[str, Evaluation]) -> Se
         section.exhibits += [_conditions(experiment, verifier), *_sweep(swept)]
         section.exhibits += _orders(experiment, verifier)
         section.exhibits.append(_numbers_of_cards(experiment, verifier, swept if published else []))
-        section.exhibits.append(_error_curves(evaluation))
+        cases = figure_8_cases(evaluation, verifier)
+        section.exhibits += [*threshold_exhibits(cases), *open_set_exhibits(cases)]
         if published:
             rates = {label(one): eers[0] for one, eers in swept}
             section.optimistic |= best_of(rates, eer_of(evaluation.folds), name)
             section.exhibits.append(_registrant_draws(evaluation, verifier))
+        else:
+            why = "Table 5 repeats the paper's own sampling. Add --split published."
+            section.exhibits.append(Absent(*_REGISTRANTS, why))
     return section
 
 
@@ -155,20 +162,6 @@ def _numbers_of_cards(
     return Table("cards-number", "EER by the number of cards", caption, columns, rows)
 
 
-def _error_curves(evaluation: Evaluation) -> Curves:
-    attempts, thresholds = evaluation.attempts, np.linspace(0, 1, 101)
-    genuine, impostor = attempts.score[attempts.genuine], attempts.score[attempts.headline_attacks]
-    lines = [
-        Line("FAR", 100 * thresholds, 100 - 100 * share_below(impostor, thresholds)),
-        Line("FRR", 100 * thresholds, 100 * share_below(genuine, thresholds)),
-    ]
-    caption = "The headline configuration, with one card (Figure 8)."
-    labels = "Confidence ratio needed (%)", "Error (%)"
-    return Curves(
-        "cards-threshold", "Both errors against the threshold", caption, *labels, {"": lines}
-    )
-
-
 def _registrant_draws(evaluation: Evaluation, verifier: CorrelationSvm) -> Table:
     experiment, raw = evaluation.experiment, _unprocessed(verifier)
     people, size = experiment.plan.enrolled(evaluation.samples), len(evaluation.enrolled)
@@ -177,23 +170,37 @@ def _registrant_draws(evaluation: Evaluation, verifier: CorrelationSvm) -> Table
         draws = [list(draw) for draw in combinations(people, size)]
     else:
         draws = [rng.permutation(people)[:size].tolist() for _ in range(verifier.draws)]
-    columns = []
+    found = []
     for one, samples in ((verifier, evaluation.samples), (raw, experiment.collect(raw.features))):
         batches = [draws[at : at + _DRAWS_IN_A_JOB] for at in range(0, len(draws), _DRAWS_IN_A_JOB)]
         jobs = [partial(_drawn, one, samples, experiment.plan, batch) for batch in batches]
-        found = np.vstack(experiment.run(jobs, "registrants"))
-        values = [*found.mean(axis=0), found[:, -1].min(), found[:, -1].max()]
-        columns.append([Rate(float(value), genuine_probes(evaluation.folds)) for value in values])
-    names = [f"Mean FRR at {threshold:.0%}" for threshold in _THRESHOLDS]
-    names += ["Mean EER", "Lowest EER", "Highest EER"]
+        found.append(np.vstack(experiment.run(jobs, "registrants")))
     caption = (
         f"{len(draws):,} draws of {size} registrants from {len(people)} people. As in the paper, "
-        "the impostors are the intruders and the other registrants together (§5.4, Table 5)."
+        "the impostors are the intruders and the other registrants together (§5.4, Table 5). "
+        "The draws share their people, so their spread is no interval for people in general."
     )
-    rows: list[list[Cell]] = [list(row) for row in zip(names, *columns, strict=True)]
-    return Table(
-        "cards-registrants", "Other registrants", caption, ["", "Headline", "A1–B1–C2"], rows
-    )
+    columns = ["", "Headline", "A1–B1–C2", "Reduction (points)"]
+    rows = over_draws(found[0], found[1], genuine_probes(evaluation.folds))
+    return Table(*_REGISTRANTS, caption, columns, rows)
+
+
+def over_draws(headline: Floats, raw: Floats, n_trials: int) -> list[list[Cell]]:
+    """Table 5's rows, from each draw's FRR at each threshold and then its EER."""
+    names = [*(f"Mean FRR at {threshold:.0%}" for threshold in THRESHOLDS), "Mean EER"]
+    rows: list[list[Cell]] = [
+        [name, Rate(ours, n_trials), Rate(theirs, n_trials), round(100 * (theirs - ours), 1)]
+        for name, ours, theirs in zip(
+            names, headline.mean(axis=0).tolist(), raw.mean(axis=0).tolist(), strict=True
+        )
+    ]
+    eers = headline[:, -1], raw[:, -1]
+    for name, pick in (("Lowest EER", min), ("Highest EER", max)):
+        rows.append([name, *(Rate(float(pick(one)), n_trials) for one in eers), None])
+    for name, power in (("SD of the EER (points)", 1), ("Variance of the EER (points²)", 2)):
+        spreads = (round(float(100 * one.std()) ** power, 3) for one in eers)
+        rows.append([name, *(spreads if len(headline) > 1 else (None, None)), None])
+    return rows
 
 
 def _drawn(
@@ -205,5 +212,5 @@ def _drawn(
         folds = [run_fold(verifier, samples, turn) for turn in plan.rotation(samples, registered)]
         sides = zip(*(fold.headline(known_too=True) for fold in folds), strict=True)
         genuine, impostor = (np.concatenate(side) for side in sides)
-        found.append([*share_below(genuine, _THRESHOLDS), error_curve(genuine, impostor).eer])
+        found.append([*share_below(genuine, THRESHOLDS), error_curve(genuine, impostor).eer])
     return np.array(found)

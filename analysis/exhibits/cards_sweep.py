@@ -73,21 +73,25 @@ def correlated(verifier: CorrelationSvm, trials: Samples) -> Samples:
 
 
 def by_number_of_cards(folds: list[Fold], samples: Samples, most: int) -> Eers:
+    n_trials = genuine_probes(folds)
+    return [
+        pooled_eer((fold.headline() for fold in joined), max(1, n_trials // count))
+        for count, joined in with_more_cards(folds, samples, most).items()
+    ]
+
+
+def with_more_cards(folds: list[Fold], samples: Samples, most: int) -> dict[int, list[Fold]]:
     """Several cards are one probe with their mean confidence, in every combination (§5.2)."""
-    n_trials, kinds = genuine_probes(folds), np.unique(samples.kind)
-    eers = [pooled_eer((fold.headline() for fold in folds), n_trials)]
+    kinds, found = np.unique(samples.kind), {1: folds}
     hands = [_hands(fold, samples, kinds) for fold in folds] if most > 1 else []
     for count in range(2, min(most, kinds.size) + 1):
-        scores = [
-            replace(
-                fold, subjects=owners[held], scores=cards[held][:, picked].mean(axis=1)
-            ).headline()
+        found[count] = [
+            replace(fold, subjects=owners[held], scores=cards[held][:, picked].mean(axis=1))
             for fold, (owners, cards) in zip(folds, hands, strict=True)
             for picked in map(list, combinations(range(min(kinds.size, MOST_CARDS)), count))
             for held in [~np.isnan(cards[:, picked, 0]).any(axis=1)]
         ]
-        eers.append(pooled_eer(scores, max(1, n_trials // count)))
-    return eers
+    return found
 
 
 def _hands(fold: Fold, samples: Samples, kinds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

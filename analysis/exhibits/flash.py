@@ -12,8 +12,10 @@ from analysis.evaluation.experiment import Experiment, Setting
 from analysis.evaluation.folds import eer_of
 from analysis.evaluation.rates import Rate
 from analysis.evaluation.samples import Samples
+from analysis.exhibits.flash_networks import network_exhibits
 from analysis.exhibits.kinds import (
     SWEPT,
+    Absent,
     Cell,
     Curves,
     Exhibit,
@@ -24,7 +26,8 @@ from analysis.exhibits.kinds import (
     best_of,
     percents,
 )
-from analysis.features.spectra import BANDS_HZ
+from analysis.features.spectra import BANDS_HZ, logarithm
+from analysis.features.wavelets import region_means
 from analysis.matchers.scalograms import REGION_COUNTS
 from analysis.study.reader import Recording
 from analysis.verifiers.flash import BandpowerEuclid, Flash, ScalogramEuclid
@@ -37,12 +40,14 @@ _MOST_SCALOGRAMS = 8
 
 def flash_section(setting: Setting, evaluations: Mapping[str, Evaluation]) -> Section:
     section = Section(_visibility(setting.focus or setting.recordings))
+    section.exhibits += _time_regions(evaluations)
+    networks, shapes = network_exhibits(evaluations)
     rows: list[list[Cell]] = []
     for name, evaluation in evaluations.items():
         experiment, verifier = evaluation.experiment, evaluation.experiment.verifier
         assert isinstance(verifier, Flash)
         sites = [site for site in _ELECTRODES if site in experiment.channels] or [verifier.channel]
-        sweep: dict[str, Rate | None] = {}
+        sweep = shapes.get(name, {})
         if isinstance(verifier, BandpowerEuclid):
             section.exhibits.append(_band_powers(experiment, verifier, sites, sweep))
         elif isinstance(verifier, ScalogramEuclid):
@@ -53,6 +58,7 @@ def flash_section(setting: Setting, evaluations: Mapping[str, Evaluation]) -> Se
                 sweep.setdefault(f"{site}, {verifier.band}, {regions} regions", shifted)
         if setting.split == "published":
             section.optimistic |= best_of(sweep, eer_of(evaluation.folds), name)
+    section.exhibits += networks
     if rows:
         caption = (
             "The paper shifted each scalogram to fit the template, since its onsets were unknown. "
@@ -150,6 +156,27 @@ def _scalograms(samples: Samples, verifier: ScalogramEuclid) -> list[Exhibit]:
         {f"sub-{p}": 10 * np.log10(m / m.mean(axis=1, keepdims=True)) for p, m in means.items()},
     )
     return [images] if people else []
+
+
+def _time_regions(evaluations: Mapping[str, Evaluation]) -> list[Exhibit]:
+    heading = "flash-time-regions", "One scalogram in time regions"
+    for evaluation in evaluations.values():
+        if isinstance(verifier := evaluation.experiment.verifier, ScalogramEuclid):
+            first = evaluation.samples[np.flatnonzero(evaluation.samples.usable)[:1]]
+            low_hz, high_hz = verifier.band_hz
+            panels = {}
+            for count in REGION_COUNTS:
+                means = region_means(first.values, count).reshape(high_hz - low_hz, -1)
+                panels[f"{count} region{'s' * (count > 1)}"] = 10 * logarithm(means)
+            caption = (
+                f"The first clean sample of sub-{first.subject[0]} at {verifier.channel}, averaged "
+                "in equal stretches of its cycle. One region leaves only the spectrum (Figure 5)."
+            )
+            extent = 0, verifier.cycle, low_hz - 0.5, high_hz - 0.5
+            labels = "Time from onset (s)", "Hz", "Power (dB)"
+            return [Images(*heading, caption, *labels, extent, panels)]
+    why = f"Figure 5 needs a result from --verifier {ScalogramEuclid.name}."
+    return [Absent(*heading, why)] if evaluations else []
 
 
 def _at_each_site(

@@ -17,6 +17,11 @@ class Exhibit:
 
 
 @dataclass(frozen=True)
+class Absent(Exhibit):
+    """One that this study cannot feed. Its caption says why."""
+
+
+@dataclass(frozen=True)
 class Table(Exhibit):
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]

@@ -1,6 +1,7 @@
 """The tables of Hu (2009), in which each electrode's trial is a sample of its own."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -12,12 +13,24 @@ from analysis.evaluation.experiment import Setting
 from analysis.evaluation.rates import Rate
 from analysis.evaluation.rounds import Plan, Round
 from analysis.evaluation.samples import Samples
-from analysis.exhibits.kinds import Cell, Curves, Line, Section, Table, mean_rate
+from analysis.exhibits.kinds import Absent, Cell, Curves, Exhibit, Line, Section, Table, mean_rate
 from analysis.verifiers.bilinear_ar_nn import BilinearArNn
 
 N_INITIALISATIONS = 10
 
 _Rates = tuple[Rate | None, Rate | None, Rate | None]  # accepted, falsely accepted, identified
+
+_MOST_SHOWN_PEOPLE, _MOST_SHOWN_ROWS = 12, 48
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """One person's, for one movement."""
+
+    rates: _Rates
+    n_samples: int  # electrodes' trials in one test
+    taken_for: dict[str, float]  # how many of them, on average
+    refused: float
 
 
 def motor_imagery_section(setting: Setting, evaluations: Mapping[str, Evaluation]) -> Section:
@@ -29,7 +42,9 @@ def motor_imagery_section(setting: Setting, evaluations: Mapping[str, Evaluation
         kinds = {str(kind): samples[samples.kind == kind] for kind in np.unique(samples.kind)}
         jobs = [partial(_by_person, verifier, experiment.plan, some) for some in kinds.values()]
         found = dict(zip(kinds, experiment.run(jobs, "tables"), strict=True))
-        means = {kind: _means(list(people.values())) for kind, people in found.items()}
+        means = {
+            kind: _means([one.rates for one in people.values()]) for kind, people in found.items()
+        }
         headings = ["Genuine accepted", "Impostors accepted", "Identified"]
         caption = (
             f"Each movement has its own networks, over {N_INITIALISATIONS} initialisations, with a "
@@ -39,9 +54,9 @@ def motor_imagery_section(setting: Setting, evaluations: Mapping[str, Evaluation
         rows: list[list[Cell]] = [[kind, *rates] for kind, rates in means.items()]
         rows.append(["Mean", *_means(list(means.values()))])
         each: list[list[Cell]] = [
-            [kind, person, *rates]
+            [kind, person, *one.rates]
             for kind, people in found.items()
-            for person, rates in people.items()
+            for person, one in people.items()
         ]
         aic = verifier.aic(experiment.enrolment, experiment.sampling)
         section.exhibits += [
@@ -54,6 +69,7 @@ def motor_imagery_section(setting: Setting, evaluations: Mapping[str, Evaluation
                 each,
                 shown=len(each) <= 24,
             ),
+            _confusions(found),
             Curves(
                 "imagery-aic",
                 "The linear order",
@@ -67,6 +83,28 @@ def motor_imagery_section(setting: Setting, evaluations: Mapping[str, Evaluation
     return section
 
 
+def _confusions(found: Mapping[str, Mapping[str, _Outcome]]) -> Exhibit:
+    heading = "imagery-identification", "Who was taken for whom"
+    lacking = ", ".join(kind for kind, people in found.items() if not people)
+    why = f"Too few people have enough trials of {lacking}. Record more." if lacking else ""
+    if not (names := sorted({person for people in found.values() for person in people})):
+        return Absent(*heading, f"Tables 6 to 9 take each movement alone. {why}")
+    rows: list[list[Cell]] = [
+        [kind, person, one.n_samples, *map(one.taken_for.get, names), one.refused, one.rates[2]]
+        for kind, people in found.items()
+        for person, one in people.items()
+    ]
+    caption = (
+        "A sample is one electrode's trial, and goes to the person whose network gives the highest "
+        f"output. The counts are means over {N_INITIALISATIONS} initialisations (Tables 6 to 9). "
+        f"Guessing identifies 1 in {len(names)}. {why}"
+    )
+    columns = ["Movement", "Person", "Samples", *(f"As {name}" for name in names)]
+    columns += ["Refused", "Identified"]
+    shown = len(names) <= _MOST_SHOWN_PEOPLE and len(rows) <= _MOST_SHOWN_ROWS
+    return Table(*heading, caption.strip(), columns, rows, shown)
+
+
 def _means(rates: list[_Rates]) -> _Rates:
     accepted, falsely, identified = (
         mean_rate([one[n] for one in rates], same_trials=False) for n in range(3)
@@ -74,7 +112,7 @@ def _means(rates: list[_Rates]) -> _Rates:
     return accepted, falsely, identified
 
 
-def _by_person(verifier: BilinearArNn, plan: Plan, samples: Samples) -> dict[str, _Rates]:
+def _by_person(verifier: BilinearArNn, plan: Plan, samples: Samples) -> dict[str, _Outcome]:
     try:
         rounds = plan.closed_rounds(samples)
     except CannotRunError:
@@ -98,7 +136,12 @@ def _by_person(verifier: BilinearArNn, plan: Plan, samples: Samples) -> dict[str
     found = {}
     for number, person in enumerate(people.tolist()):
         own, accepted = samples.subject[rows] == person, outputs[..., number] > 0.5
-        found[person] = share(accepted, own), share(accepted, ~own), share(best == number, own)
+        rates = share(accepted, own), share(accepted, ~own), share(best == number, own)
+        totals = np.bincount(best[:, own].ravel() + 1, minlength=people.size + 1)
+        counts = totals / (count * len(rounds))
+        refused, *taken = counts.round(1).tolist()
+        taken_for = dict(zip(people.tolist(), taken, strict=True))
+        found[person] = _Outcome(rates, round(counts.sum()), taken_for, refused)
     return found
 
 

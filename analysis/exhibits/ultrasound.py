@@ -24,6 +24,7 @@ from analysis.exhibits.kinds import (
 )
 from analysis.exhibits.ultrasound_impostors import impostor_readings
 from analysis.exhibits.ultrasound_signals import signal_exhibits
+from analysis.exhibits.ultrasound_sounds import sound_exhibits
 from analysis.features.embedding import enough_dimensions
 from analysis.montage import placed
 from analysis.verifiers.ultrasound import SpectrumEuclid, Ultrasound
@@ -40,7 +41,9 @@ _SPECTRA = {
 
 
 def ultrasound_section(setting: Setting, evaluations: Mapping[str, Evaluation]) -> Section:
-    section = Section(signal_exhibits(setting))
+    section = Section(
+        sound_exhibits(setting.focus or setting.recordings) + signal_exhibits(setting)
+    )
     maps: dict[str, _ByElectrode] = {}
     voting = {}
     for name, evaluation in evaluations.items():

@@ -1,7 +1,7 @@
-"""The two analyses of Nakanishi and Maruoka (2020) that verify nobody."""
+"""The analyses of the EEG in Nakanishi and Maruoka (2020) that verify nobody."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,9 +11,9 @@ from analysis import filters
 from analysis.arrays import Floats
 from analysis.evaluation.checks import shared_channels
 from analysis.evaluation.experiment import Setting
-from analysis.exhibits.kinds import Cell, Curves, Exhibit, Images, Line, Table
+from analysis.exhibits.kinds import Absent, Cell, Curves, Exhibit, Images, Line, Table
 from analysis.features.reference import Reference
-from analysis.features.spectra import BANDS_HZ, growth_rates, in_band, spectrogram
+from analysis.features.spectra import BANDS_HZ, growth_rates, in_band, logarithm, spectrogram
 from analysis.montage import by_nearness
 from analysis.parallel import in_parallel
 from analysis.study.events import Event
@@ -26,6 +26,8 @@ UNCHANGED = 0.001  # the paper's threshold on B
 _UNMARKED = "the recording's start"
 _LONGEST_S, _SHORTEST_S = 61, 4
 _SHOWN_HZ = (1, 43)
+_FEATURE_HZ = (8, 40)
+_SPECTRUM = "ultrasound-spectrum", "The EEG's spectrum and its logarithm"
 _TRENDS = {"rising": 1, "falling": -1, "unchanged": 0}
 
 
@@ -34,6 +36,8 @@ class _Presentation:
     kind: str
     growth: Floats
     content: Floats  # (n_frames, n_bins)
+    hz: Floats
+    density: Floats  # µV²/Hz
 
 
 def signal_exhibits(setting: Setting) -> list[Exhibit]:
@@ -53,9 +57,14 @@ def signal_exhibits(setting: Setting) -> list[Exhibit]:
         for one in found:
             kinds[one.kind].append(one)
     if not kinds:
-        return []
+        why = (
+            f"Figures 4, 8 and 9 need a presentation with {_SHORTEST_S} s of EEG that is neither "
+            "flat nor lost, and this study has none. A marker's duration gives its length."
+        )
+        return [Absent(*_SPECTRUM, why)]
     ordered = {name: kinds[name] for name in (*names, _UNMARKED) if name in kinds}
-    return [*_alpha_trend(ordered, sites[0]), _content_ratio(ordered, sites[1])]
+    back, front = sites
+    return [*_alpha_trend(ordered, back), _content_ratio(ordered, front), _spectra(ordered, back)]
 
 
 def _nearest(site: str, ch_names: list[str]) -> str:
@@ -77,9 +86,10 @@ def _presentations(
             )
             growth = growth_rates(back[:, in_band(hz, *BANDS_HZ["alpha"])].sum(axis=1))
             shares = front / np.maximum(front.sum(axis=1, keepdims=True), 1e-300)
-            found.append(
-                _Presentation(event.trial_type, growth, shares[:, in_band(hz, *_SHOWN_HZ)])
-            )
+            content, used = shares[:, in_band(hz, *_SHOWN_HZ)], in_band(hz, *_FEATURE_HZ)
+            # The frames' taper leaves only this share of the power.
+            density = back.mean(axis=0) / np.mean(np.hamming(round(2 * SFREQ)) ** 2)
+            found.append(_Presentation(event.trial_type, growth, content, hz[used], density[used]))
     return found
 
 
@@ -119,3 +129,18 @@ def _content_ratio(kinds: dict[str, list[_Presentation]], site: str) -> Images:
         (0.5, length + 0.5, *_SHOWN_HZ),
         {kind: 10 * np.log10(mean.T + 1e-12) for kind, mean in means.items()},
     )
+
+
+def _spectra(kinds: dict[str, list[_Presentation]], site: str) -> Curves:
+    lines = [
+        Line(kind, cases[0].hz, np.mean([one.density for one in cases], axis=0))
+        for kind, cases in kinds.items()
+    ]
+    logs = [replace(line, y=logarithm(np.asarray(line.y))) for line in lines]
+    caption = (
+        f"The mean spectrum at {site} during the presentations, in the {_FEATURE_HZ[0]}–"
+        f"{_FEATURE_HZ[1]} Hz that the features use. The logarithm lets the weak high frequencies "
+        "count beside α (§4.1, Figure 9)."
+    )
+    panels = {"(a) In µV²/Hz": lines, "(b) Its log₁₀": logs}
+    return Curves(*_SPECTRUM, caption, "Hz", "Power", panels)

@@ -8,6 +8,7 @@ from scipy import signal
 from calibration.acoustics import decibels, measure_spectra
 from calibration.listening import LONGEST_ROUND_TRIP_S, find_sound
 from calibration.loudness import Loudness
+from calibration.profile import Curve
 from drivers.clock import Clock
 from drivers.sound import Samples, SoundCard
 from rig.errors import RigError
@@ -56,13 +57,13 @@ class Probe:
 
     def check_level(self, margin_db: float = np.inf) -> float | None:
         """Returns by how many decibels the level has changed since its calibration, if any."""
-        profile, heard = self._loudness.profile, self.echo.samples
+        profile = self._loudness.profile
         if not (profile.speaker and profile.microphone):
             return None
-        spectra = measure_spectra(heard, self._rate)
-        band = 1.0 * (spectra.hz > 0.9 * _AUDIBLE_HZ[0]) * (spectra.hz < 1.1 * _AUDIBLE_HZ[1])
-        stretch_db = decibels(heard.size / self._rate / _SECONDS)
-        change_db = float(spectra.level_db(profile.microphone, band) + stretch_db - _LEVEL_DB)
+        for _ in range(_TRIES - 1):  # a dropout loses part of the noise, which then seems quiet
+            if self._change_db(profile.microphone) < -MAX_CHANGE_DB:
+                self.echo = self._listen_for(*_AUDIBLE_HZ) or self.echo
+        change_db = self._change_db(profile.microphone)
         if not -MAX_CHANGE_DB <= change_db <= min(MAX_CHANGE_DB, margin_db):
             raise RigError(
                 f"The test sound is {change_db:+.1f} dB from its calibrated level, so a volume "
@@ -84,6 +85,12 @@ class Probe:
                     "a speaker. Wire that channel to the sensor alone, or remove sync_channel "
                     "from [sound]."
                 )
+
+    def _change_db(self, microphone: Curve) -> float:
+        spectra = measure_spectra(heard := self.echo.samples, self._rate)
+        band = 1.0 * (spectra.hz > 0.9 * _AUDIBLE_HZ[0]) * (spectra.hz < 1.1 * _AUDIBLE_HZ[1])
+        stretch_db = decibels(heard.size / self._rate / _SECONDS)
+        return float(spectra.level_db(microphone, band) + stretch_db - _LEVEL_DB)
 
     def _noise(self, low_hz: float, high_hz: float) -> Samples:
         white = np.random.default_rng(0).normal(size=round(_SECONDS * self._rate))

@@ -83,14 +83,19 @@ def test_personal_ultrasound_through_pulseaudio(screen, start_recording, tmp_pat
     assert {(row["onset_source"], row["missed"]) for row in rows} == {("sensor", "0")}
 
 
-def test_a_mixer_that_resamples_to_48_khz_is_caught(screen, start_recording, tmp_path):
+@pytest.mark.parametrize("tells_its_rate", [True, False])
+def test_a_mixer_that_resamples_to_48_khz_is_caught(
+    screen, start_recording, tmp_path, tells_its_rate
+):
     write_music(tmp_path / "music.wav")
     with pulse_loopback(screen.environment, 48_000):
+        if not tells_its_rate:  # without pactl, only the microphone can find out
+            screen.environment["PATH"] = ""
         process = start_recording(
             "ultrasound-response", PULSE, ALLOW, music="music.wav", duration=2
         )
         assert process.wait(120) == 2
-    assert "may be resampling to 48 kHz" in process.stderr.read()
+    assert f"{'is' if tells_its_rate else 'may be'} resampling to 48 kHz" in process.stderr.read()
     assert not (tmp_path / "study").exists()
 
 

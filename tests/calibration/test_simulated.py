@@ -120,11 +120,18 @@ def test_sweeps_start_quiet_and_nothing_passes_a_limit(louder_db):
     assert max(np.abs(samples).max() for samples in sounds) < 1
 
 
-def test_with_a_dead_microphone_the_sweeps_stay_quiet():
-    played, dead = [], replace(AWKWARD, speaker_db=((20, -99), (48_000, -99)), noise_db=-20)
-    with pytest.raises(MeasurementError, match="microphone is silent"):
+@pytest.mark.parametrize(
+    ("noise_db", "message", "loudest"),
+    [
+        (-20, "microphone is silent", 0),
+        (38, "hears the room, but not the speaker", 10 ** (-40 / 10)),
+    ],
+)
+def test_sweeps_that_are_not_heard_stay_quiet(noise_db, message, loudest):
+    played, dead = [], replace(AWKWARD, speaker_db=((20, -99), (48_000, -99)), noise_db=noise_db)
+    with pytest.raises(MeasurementError, match=message):
         measure_speaker(dead, Anchor(sensitivity_dbfs=-29), spy=played)
-    assert max(np.mean(samples**2) for samples in played) == pytest.approx(10 ** (-40 / 10))
+    assert max(np.mean(samples**2) for samples in played) == pytest.approx(loudest)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from drivers.simulated.room import Room
 from protocols import Play, Tone
 from rig import RigError, calibrate_speaker, check
 from rig.allowances import Allow
-from rig.loading import load_rig
+from rig.loading import NOBODY, load_rig
 from rig.simulated import Lab, simulated_rig
 from tests.support.faults import at, louder_room, turn_volume, without
 from tests.support.outcome import snapshot
@@ -181,6 +182,20 @@ def test_without_a_microphone_the_wiring_is_confirmed_once(lab, tmp_path):
     assert pulses(Heard(), "rewired") == 0
 
 
+@pytest.mark.parametrize("n_broken", [1, 2])
+def test_a_dropout_in_the_test_sound_is_not_taken_for_a_moved_knob(mocker, n_broken):
+    rig = simulated_rig(RUN, 0)
+    play, plays = rig.card.play, count()
+
+    def with_dropout(samples, *arguments, **options):
+        kept = np.arange(samples.size) < samples.size / (3 if next(plays) < n_broken else 1)
+        return play(samples * kept, *arguments, **options)
+
+    rig.card.play = with_dropout
+    mocker.patch("rig.simulated.simulated_rig", return_value=rig)
+    assert [one.text for one in check("simulated") if one.state == "failed"] == []
+
+
 def test_check_does_not_call_unheard_sound_ready(eegrig, mocker):
     deaf = without("microphone")(simulated_rig(RUN, 0))
     mocker.patch("rig.simulated.simulated_rig", return_value=deaf)
@@ -205,7 +220,8 @@ CALIBRATE = "calibrate speaker --rig simulated --json --sensitivity"
     [(-6, Room(), "-1.9 dBA, and no room is that quiet"), (-71, Room(noise_db=-10), "implausible")],
 )
 def test_an_implausible_calibration_is_refused(eegrig, tmp_path, mocker, dbfs, room, message):
-    mocker.patch("rig.simulated.simulated_rig", return_value=simulated_rig(RUN, 0, Lab(room=room)))
+    rig = simulated_rig(NOBODY, 0, Lab(room=room))
+    mocker.patch("rig.simulated.simulated_rig", return_value=rig)
     outcome = eegrig(*CALIBRATE.split(), dbfs)
     assert (outcome.code, message in outcome.err, snapshot(tmp_path)) == (1, True, {})
 

@@ -53,6 +53,10 @@ class SoundSettings(Table, frozen=True):
         return self
 
     @property
+    def n_outputs(self) -> int:
+        return max(self.speaker_channel, self.sync_channel or 0)
+
+    @property
     def inputs(self) -> dict[Input, int]:
         channels: dict[Input, int | None] = {
             "microphone": self.microphone_channel,
@@ -107,7 +111,7 @@ class SoundCard(ABC):
 
     def __init__(self, settings: SoundSettings) -> None:
         self.settings = settings
-        self.n_outputs = max(settings.speaker_channel, settings.sync_channel or 0)
+        self.n_outputs = settings.n_outputs
         self.n_inputs = max(settings.inputs.values(), default=0)
         self._pulse = np.full(round(SYNC_PULSE_S * settings.rate), _SYNC_HEIGHT, np.float32)
         self._lock = threading.Lock()

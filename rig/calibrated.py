@@ -24,8 +24,10 @@ def display_mode(settings: DisplaySettings, screen: Screen) -> Mode:
 
 def speaker_mode(settings: SoundSettings, card: CardInfo | None) -> Mode:
     """The settings that a speaker's calibration depends on. `card` is None until it is open."""
+    # A mixer sends a stream of one channel to both speakers, which is up to 6 dB louder.
     keys = {"rate", "speaker_channel"}  # the card's timestamps allow for its buffer
-    return settings.model_dump(include=keys) | ({"device": card.device} if card else {})
+    mode = settings.model_dump(include=keys) | {"output channels": settings.n_outputs}
+    return mode | ({"device": card.device} if card else {})
 
 
 class InForce:

@@ -220,6 +220,9 @@ class _Trial:
             yield "not checked", "No test sound was played."
             return
         probe = Probe(rig.card, rig.clock, loudness)
+        if rig.card.settings.sync_channel:
+            probe.check_sync_is_silent()
+            yield "ok", "The sync channel is silent in the room."
         if probe.check_level() is None:
             yield "ok", "The microphone hears the speaker."
             yield "not checked", "Its level is unknown without a calibration."
@@ -232,9 +235,6 @@ class _Trial:
                 yield "failed", f"It hears no ultrasound. {RAISE_THE_RATE}"
             else:
                 yield "not checked", "It hears no ultrasound: none plays, or it is deaf to it."
-        if rig.card.settings.sync_channel:
-            probe.check_sync_is_silent()
-            yield "ok", "The sync channel is silent in the room."
 
     def _calibrations(self) -> _Lines:
         for kind in get_args(Kind):

@@ -43,16 +43,17 @@ def check_with_microphone(
 ) -> tuple[CardInfo, Listener, Watchdog]:
     """Play the test sounds. Returns what they showed, and what will listen during the run."""
     probe, ultrasonic_hz = Probe(card, clock, loudness), _ultrasonic_hz(soundtrack)
-    found: dict[str, object] = {"level_change_db": probe.check_level(soundtrack.margin_db)}
+    found: dict[str, object] = {}
+    if card.settings.sync_channel:  # first, since adding it can change the level too
+        probe.check_sync_is_silent()
+        found["sync"] = "measured silent"
+    found["level_change_db"] = probe.check_level(soundtrack.margin_db)
     if ultrasonic_hz and not probe.hears_ultrasound(max(ultrasonic_hz)):
         raise RigError(
             "The microphone hears the speaker, but no ultrasound. The system may be resampling "
             f"to 48 kHz. {RAISE_THE_RATE} "
             "If the microphone cannot hear ultrasound, remove microphone_channel."
         )
-    if card.settings.sync_channel:
-        probe.check_sync_is_silent()
-        found["sync"] = "measured silent"
     microphone = loudness.microphone(probe.full_scale_db)
     is_sure = bool(loudness.profile.microphone and not loudness.doubt_db)
     return (

@@ -135,6 +135,15 @@ def test_losing_the_calibration_never_raises_the_level(lab, tmp_path, lose):
     assert any("loudest earlier calibration" in warning for warning in heard.warnings)
 
 
+def test_a_calibration_does_not_outlast_its_sync_channel(eegrig, tmp_path):
+    """Without that channel the stream is mono, which a mixer sends to both speakers."""
+    assert eegrig("calibrate", "speaker", "--rig", "simulated").code == 0
+    rig = load_rig("simulated")
+    rig.card.settings = rig.card.settings.model_copy(update={"sync_channel": None})
+    with pytest.raises(RigError, match="calibration no longer holds"):
+        run(tmp_path / "study", rig, TONE)
+
+
 @pytest.mark.parametrize("answer", [True, False])
 def test_an_operator_is_asked_before_any_uncalibrated_sound(lab, tmp_path, mocker, answer):
     rig, operator = load_rig(rename(lab)), Heard(answer)

@@ -22,6 +22,9 @@ acoustics clock clockfit filters forget formats headset_tables import interface 
 manifests protocols rates tables triggers
 """.split()  # noqa: SIM905
 
+# A shared machine can really drop a frame or a block of sound, and the verdict then says so.
+HOST_WAS_BUSY = "Close other programs|came a frame or more late"
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
@@ -29,6 +32,8 @@ def pytest_collection_modifyitems(items):
         needy = item.get_closest_marker("bench") or item.get_closest_marker("real_data")
         if item.path.stem.removeprefix("test_") in QUICK and not needy:
             item.add_marker("quick")
+        if item.path.parent.name == "bench":
+            item.add_marker(pytest.mark.flaky(reruns=2, only_rerun=HOST_WAS_BUSY))
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ from rig.timing.clocks import fit_clocks
 from rig.timing.stream import read_stream
 from tests.support.photodiode import PATCH, photodiodes
 from tests.support.sound import jack_loopback
-from tests.support.studies import bids_errors, events_of, flaws_of, provenance_of
+from tests.support.studies import assert_good, bids_errors, events_of, provenance_of
 from tests.support.uno import running_uno
 
 pytestmark = pytest.mark.bench
@@ -43,7 +43,7 @@ def test_one_frame_flashes_timed_by_the_firmware(screen, start_recording, built_
     flashes = [row for row in rows if row["trial_type"] == "flash"]
     assert (rows[-1]["trial_type"], rows[-1]["answer"]) == ("question", "no")
     assert provenance_of(header)["screening"] == "confirmed"
-    assert flaws_of(header) == []
+    assert_good(header)
     assert bids_errors(tmp_path / "study") == []
 
     grey = round(255 * 0.9 ** (1 / 2.2))
@@ -82,7 +82,7 @@ def test_cards(screen, start_recording, tmp_path):
     top_of_card, beyond_it = (300 - 102, 400), (300 - 107, 400)
     with photodiodes(screen, [top_of_card, beyond_it]) as (inside, outside):
         header, rows = finish(start_recording("cards", RIG, **short), tmp_path)
-    assert flaws_of(header) == []
+    assert_good(header)
     assert [value for _, value in inside].count(255) == 5
     assert 255 not in [value for _, value in outside]
     assert len({row["trial_type"] for row in rows} - {"instruction", "rest"}) == 5
@@ -95,7 +95,7 @@ def test_motor_imagery_with_its_beep(screen, start_recording, tmp_path):
     rig_file = RIG + '[sound]\ndevice = "system"\nmicrophone_channel = 1'
     with jack_loopback(screen.environment), photodiodes(screen, list(spots.values())) as seen:
         header, rows = finish(start_recording("motor-imagery", rig_file, **short), tmp_path)
-    assert flaws_of(header) == []
+    assert_good(header)
     last_white_s = [max(at_s for at_s, value in changes if value == 255) for changes in seen]
     shown = [name for _, name in sorted(zip(last_white_s, spots, strict=True))]
     assert [row["trial_type"] for row in rows[2::2]] == shown

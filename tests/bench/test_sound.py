@@ -16,7 +16,7 @@ from tests.support.sound import (
     read_jack_recording,
     write_music,
 )
-from tests.support.studies import bids_errors, events_of, flaws_of, provenance_of
+from tests.support.studies import assert_good, bids_errors, events_of, provenance_of
 
 pytestmark = pytest.mark.bench
 
@@ -42,7 +42,8 @@ def test_spectrum_and_onsets_on_the_jack_loopback(screen, start_recording, tmp_p
     [header] = tmp_path.rglob("*.vhdr")
     rows = [row for row in events_of(header) if row["gain_db"] != "n/a"]
     assert [row["trial_type"] for row in rows] == ["both", "audible", "ultrasound"]
-    assert bids_errors(tmp_path / "study") == flaws_of(header) == []
+    assert bids_errors(tmp_path / "study") == []
+    assert_good(header)
 
     starts = np.flatnonzero(np.diff(1 * (sync > 0.5)) > 0) + 1
     both, audible, ultrasound = (speaker[start : start + 2 * RATE] for start in starts)
@@ -76,7 +77,7 @@ def test_personal_ultrasound_through_pulseaudio(screen, start_recording, tmp_pat
         process = start_recording("personal-ultrasound", PULSE, ALLOW, **settings)
         assert process.wait(120) == 0, process.stderr.read()
     [header] = tmp_path.rglob("*.vhdr")
-    assert flaws_of(header) == []
+    assert_good(header)
     rows = [row for row in events_of(header) if row["owner"] != "n/a"]
     owners = {row["trial_type"]: row["owner"] for row in rows}
     assert owners == {"personal": "01", "unrelated": "02", "common": "common"}

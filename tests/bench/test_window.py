@@ -13,9 +13,9 @@ import pytest
 from analysis import analyze, enroll
 from rig import recover
 from tests.support.studies import (
+    assert_good,
     bids_errors,
     events_of,
-    flaws_of,
     lifelike,
     provenance_of,
     two_runs_each,
@@ -86,7 +86,8 @@ def test_checkerboard_with_real_eeg_played_back(screen, start_recording, data, t
     np.testing.assert_allclose(stored.get_data(), played.get_data(stop=stored.n_times), rtol=1e-7)
     assert [row["trial_type"] for row in events_of(header)] == ["instruction"] + ["reversal"] * 6
     assert provenance_of(header)["screen"]["vsync"] is False
-    assert bids_errors(tmp_path / "study") == flaws_of(header) == []
+    assert bids_errors(tmp_path / "study") == []
+    assert_good(header)
 
     analyze(tmp_path / "study/sub-01/ses-1", tmp_path / "report")
     page = (tmp_path / "report/report.html").read_text("utf-8")

@@ -117,7 +117,6 @@ def bids_errors(study):
     return [one for one in json.loads(ran.stdout)["issues"]["issues"] if one["severity"] == "error"]
 
 
-def flaws_of(header):
-    """Why a run is not good; nothing if it is."""
+def assert_good(header):
     stored = provenance_of(header)
-    return [] if stored["verdict"] == "good" else [stored["verdict"], *stored["warnings"]]
+    assert stored["verdict"] == "good", " ".join(stored["warnings"])

@@ -36,7 +36,7 @@ def reweighted(attempts: Attempts, seed: int) -> Curves:
     thresholds = _thresholds(attempts)
     passed = thresholds.searchsorted(attempts.score, "right")
 
-    def below(rows: Ints) -> Floats:
+    def below(rows: Ints, weights: Floats) -> Floats:
         """The weight of these attempts under each threshold, by the person claimed."""
         cells = attempts.claimed[rows].astype(np.intp) * thresholds.size + passed[rows]
         counts = np.bincount(cells, minlength=size * thresholds.size).reshape(size, -1)
@@ -44,10 +44,10 @@ def reweighted(attempts: Attempts, seed: int) -> Curves:
 
     attacks = np.flatnonzero(attack)
     attacker = attempts.subject[attacks]
-    refused = below(np.flatnonzero(genuine))
+    refused = below(np.flatnonzero(genuine), weights)
     stopped = np.zeros_like(refused)
     for person in np.unique(attacker):
-        stopped += weights[:, [person]] * below(attacks[attacker == person])
+        stopped += below(attacks[attacker == person], weights * weights[:, [person]])
     return Curves(far=1 - stopped / stopped[:, -1:], frr=refused / refused[:, -1:])
 
 

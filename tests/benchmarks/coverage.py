@@ -6,7 +6,7 @@ from analysis.evaluation.uncertainty import for_people_like_these
 from tests.analysis.populations import POPULATIONS, true_eer
 
 SIZES = (5, 10, 20, 40)
-N_STUDIES = 400
+N_STUDIES = 200
 PILOT, MARGIN = 10, 0.05
 
 

@@ -3,6 +3,7 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
+from analysis.evaluation.bands import BandEer
 from analysis.evaluation.control import Control
 from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.failed_stimuli import MISSED, WRONG_LENGTH, count_left_out
@@ -34,12 +35,14 @@ class Findings:
     allowed: list[Allow]
     duplicates: list[tuple[Recording, Recording]]
     reference: Reference  # of the runs' responses and amplitudes
+    bands: dict[str, list[BandEer]]
+    leaks: dict[str, Optimistic]
 
     @property
-    def optimistic(self) -> dict[str, Optimistic]:
-        return {
-            n: one for section in self.sections.values() for n, one in section.optimistic.items()
-        }
+    def optimistic(self) -> list[tuple[str, Optimistic]]:
+        """With each one's verifier. The best of a sweep comes before a leak."""
+        sources = [*(section.optimistic for section in self.sections.values()), self.leaks]
+        return [pair for source in sources for pair in source.items()]
 
     @cached_property
     def results(self) -> dict[str, Any]:
@@ -47,9 +50,17 @@ class Findings:
         ran = {name: summarise(evaluation) for name, evaluation in self.evaluations.items()}
         for name, control in self.controls.items():
             ran[name]["control"] = _control(control)
-        for name, one in self.optimistic.items():
+        for name, one in self.optimistic:
             figures = {"eer": one.eer.value, "eer_leak_free": one.leak_free.value, "how": one.how}
-            ran[name]["optimistic"] = figures
+            if "optimistic" in ran[name]:
+                ran[name]["optimistic"]["leak"] = figures
+            else:
+                ran[name]["optimistic"] = figures
+        for name, bands in self.bands.items():
+            ran[name]["bands"] = {
+                f"{one.low_hz}-{one.high_hz}": {"eer": one.eer, "eer_interval": list(one.interval)}
+                for one in bands
+            }
         return {
             "format": RESULTS_FORMAT,
             "software": f"eegrig {version('eegrig')}",

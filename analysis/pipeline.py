@@ -7,12 +7,15 @@ from typing import Any
 
 from analysis.cache import study_cache
 from analysis.errors import CannotRunError, StudyError
+from analysis.evaluation.bands import BandEer, eers_by_band
 from analysis.evaluation.control import Control, compare
 from analysis.evaluation.evaluate import Evaluation, evaluate
 from analysis.evaluation.experiment import Setting, prepare
 from analysis.evaluation.failed_stimuli import left_out_notice, without_failed_stimuli
+from analysis.evaluation.folds import eer_of
 from analysis.evaluation.splits import SPLITS
 from analysis.exhibits.catalog import make_sections
+from analysis.exhibits.kinds import Optimistic
 from analysis.findings import Findings
 from analysis.inspection.survey import survey
 from analysis.options import (
@@ -31,6 +34,7 @@ from analysis.study.reader import Recording, find_study
 from analysis.study.slips import point_to_recover
 from analysis.verifiers.base import Published, Verifier
 from analysis.verifiers.catalog import VERIFIERS, make_verifiers
+from analysis.verifiers.default import Default
 from analysis.verifiers.sampling import Sampling
 
 
@@ -57,9 +61,9 @@ def analyze(
     Writes report.html, scores.csv, results.json, tables and figures to the new folder `out`, and
     returns the content of results.json. With no `verifiers`, runs those that suit the recordings.
     `window` is in seconds, and `dask` is a scheduler's address. `brief` leaves out the papers'
-    tables and the control without the stimulus. `allow` overrules checks, as --allow does.
-    `reference` is "average", "none" or electrodes, as in "M1,M2". By default, only BioSemi EEG
-    gets a new one.
+    tables, the control without the stimulus, and the EERs by band. `allow` overrules checks, as
+    --allow does. `reference` is "average", "none" or electrodes, as in "M1,M2". By default, only
+    BioSemi EEG gets a new one.
     """
     folder, out, progress = Path(folder), Path(out), progress or Progress()
     if split not in SPLITS:
@@ -96,6 +100,7 @@ def analyze(
             evaluations, skipped = _evaluate({} if copies else chosen, setting, permutations)
             controls = {} if brief or focus else _controls(evaluations)
             sections = {} if brief else make_sections(setting, chosen, evaluations)
+            bands, leaks = ({}, {}) if brief else (_bands(evaluations), _leaks(evaluations))
         skipped = dict.fromkeys(chosen, copies) if copies else skipped
         findings = Findings(
             study.name,
@@ -111,6 +116,8 @@ def analyze(
             allowed,
             found.duplicates,
             found.reference,
+            bands,
+            leaks,
         )
         write_report(scratch, findings)
     return findings.results
@@ -134,10 +141,32 @@ def _controls(evaluations: Mapping[str, Evaluation]) -> dict[str, Control | str]
     for name, evaluation in evaluations.items():
         if isinstance(verifier := evaluation.experiment.verifier, Published):
             try:
-                controls[name] = compare(evaluation, verifier)
+                controls[name] = compare(evaluation.experiment, verifier)
             except CannotRunError as reason:
                 controls[name] = str(reason)
     return controls
+
+
+def _bands(evaluations: Mapping[str, Evaluation]) -> dict[str, list[BandEer]]:
+    return {
+        name: eers_by_band(one)
+        for name, one in evaluations.items()
+        if type(one.experiment.verifier) is Default
+    }
+
+
+def _leaks(evaluations: Mapping[str, Evaluation]) -> dict[str, Optimistic]:
+    """What a paper's own way gives under its own sampling, where the headline departs from it."""
+    leaks = {}
+    for name, evaluation in evaluations.items():
+        experiment, verifier = evaluation.experiment, evaluation.experiment.verifier
+        found = verifier.with_leak() if isinstance(verifier, Published) else None
+        if found and experiment.plan.resampling:
+            leaky, cause = found
+            [rate] = experiment.eers([(leaky, experiment.collect(leaky.features))])
+            if rate and (leak_free := eer_of(evaluation.folds)):
+                leaks[name] = Optimistic(rate, leak_free, cause)
+    return leaks
 
 
 def _check_out(out: Path, study: Path) -> None:

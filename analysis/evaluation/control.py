@@ -7,7 +7,6 @@ import numpy as np
 from analysis.arrays import Ints
 from analysis.errors import CannotRunError
 from analysis.evaluation.attempts import Attempts, list_attempts
-from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.experiment import Experiment
 from analysis.evaluation.rates import Rate
 from analysis.evaluation.rounds import MIN_SAMPLES, Plan
@@ -33,12 +32,12 @@ class Control:
         return self.eer_with.value - self.eer_without.value
 
 
-def compare(evaluation: Evaluation, verifier: Published) -> Control:
-    """Both sides get the same split, people, folds and numbers of samples.
+def compare(experiment: Experiment, verifier: Published) -> Control:
+    """Both sides get the same split, people, folds, models and numbers of recordings and samples.
 
     Raises CannotRunError if the study holds nothing to compare with.
     """
-    experiment, controls = evaluation.experiment, verifier.controls()
+    controls = verifier.controls()
     if not experiment.sampling.events:
         raise CannotRunError("No markers were used, so there is no stimulus to do without.")
     held = {
@@ -55,7 +54,7 @@ def compare(evaluation: Evaluation, verifier: Published) -> Control:
     for name, sampling in held.items():
         for level in LEVELS[LEVELS.index(own) if own in LEVELS else 0 :]:
             try:
-                return _compare(evaluation, name, sampling, level)
+                return _compare(experiment, verifier, name, sampling, level)
             except CannotRunError:
                 continue
     raise CannotRunError(f"Too few people have enough {' or '.join(held)}. Record more of it.")
@@ -66,46 +65,66 @@ def _overlap(control: Sampling, stimulus: Sampling) -> bool:
     return bool(set(control.events) & set(stimulus.events)) and not differ
 
 
-def _compare(evaluation: Evaluation, name: str, sampling: Sampling, level: str) -> Control:
-    experiment, verifier = evaluation.experiment, evaluation.experiment.verifier
-    quiet, stimulated = (_at(experiment, level, one) for one in (sampling, experiment.sampling))
+def _compare(
+    experiment: Experiment, verifier: Published, name: str, sampling: Sampling, level: str
+) -> Control:
+    stimulated, quiet = _both_sides(experiment, sampling, level)
     quiet_samples = quiet.collect(verifier.features, "control")
-    stimulated.plan.enrolled(quiet_samples)
-    same = level == experiment.split.name
-    samples = evaluation.samples if same else stimulated.collect(verifier.features, "control")
+    quiet.plan.enrolled(quiet_samples)
+    samples, others = _matched(stimulated.collect(verifier.features, "control"), quiet_samples)
+    others = replace(others, values=verifier.in_place_of(others.values, samples.values))
     sides = [
-        list_attempts(stimulated.folds(verifier, side), side.subject)
-        for side in _matched(samples, quiet_samples)
+        list_attempts(stimulated.folds(verifier, side), side.subject) for side in (samples, others)
     ]
     interval = difference_interval(sides[0], sides[1], experiment.plan.seed)
     return Control(name, level, sides[0].people.size, _eer(sides[0]), _eer(sides[1]), interval)
 
 
-def _at(experiment: Experiment, level: str, sampling: Sampling) -> Experiment:
+def _both_sides(experiment: Experiment, control: Sampling, level: str) -> list[Experiment]:
+    """From the sessions that hold both, or one side might be tested across days and one not."""
+    # A pause is cut into samples that do not overlap, so the responses may not either.
+    samplings = replace(experiment.sampling, apart=True), control
     needed = {*experiment.channels, *experiment.reference.electrodes}
-    fed = [one for one in experiment.setting.fed(sampling) if needed <= set(one.ch_names)]
-    split = split_study(fed, level, sampling)
-    return replace(experiment, sampling=sampling, split=split, plan=Plan(experiment.plan.seed))
+    fed = [[r for r in experiment.setting.fed(s) if needed <= set(r.ch_names)] for s in samplings]
+    shared = set.intersection(*({(r.id.subject, r.id.session) for r in side} for side in fed))
+    sharing, plan, sides = {subject for subject, _ in shared}, Plan(experiment.plan.seed), []
+    for sampling, side in zip(samplings, fed, strict=True):
+        kept = [
+            r for r in side if (r.id.subject, r.id.session) in shared or r.id.subject not in sharing
+        ]
+        split = split_study(kept, level, sampling)
+        sides.append(replace(experiment, sampling=sampling, split=split, plan=plan))
+    return sides
 
 
-def _matched(first: Samples, second: Samples) -> list[Samples]:
-    """Usable samples only, as many on one side as on the other for each person."""
-    kept: tuple[list[Ints], list[Ints]] = [], []
+def _matched(first: Samples, second: Samples) -> tuple[Samples, Samples]:
+    """Usable samples, paired row by row: of the same person, and on the same side of the split."""
+    pairs = []
     for person in np.intersect1d(first.subject, second.subject):
-        enrolling, probing = (
-            [
-                np.flatnonzero(s.usable & (s.subject == person) & (s.enrols == enrols))
-                for s in (first, second)
-            ]
-            for enrols in (True, False)
-        )
-        counts = min(map(len, enrolling)), min(map(len, probing))
-        if counts[0] >= MIN_SAMPLES and counts[1]:
-            for side, rows in enumerate(kept):
-                rows += [evenly(enrolling[side], counts[0]), evenly(probing[side], counts[1])]
-    if not kept[0]:
+        enrolling, probing = (_paired(first, second, person, enrols) for enrols in (True, False))
+        if len(enrolling) >= MIN_SAMPLES and len(probing):
+            pairs += [enrolling, probing]
+    if not pairs:
         raise CannotRunError("Nobody has both.")
-    return [s[np.sort(np.concatenate(rows))] for s, rows in zip((first, second), kept, strict=True)]
+    rows = np.vstack(pairs)
+    rows = rows[rows[:, 0].argsort()]
+    return first[rows[:, 0]], second[rows[:, 1]]
+
+
+def _paired(first: Samples, second: Samples, person: str, enrols: bool) -> Ints:
+    """Two columns of rows, from as many recordings, and as many from each.
+
+    Enrolling from more recordings would by itself lower the errors.
+    """
+    sides = []
+    for one in (first, second):
+        rows = np.flatnonzero(one.usable & (one.subject == person) & (one.enrols == enrols))
+        sides.append([rows[one.span[rows] == span] for span in np.unique(one.span[rows])])
+    count, pairs = min(map(len, sides)), [np.empty((0, 2), dtype=np.int64)]
+    for a, b in zip(*(evenly(np.arange(len(side)), count) for side in sides), strict=True):
+        both = sides[0][a], sides[1][b]
+        pairs.append(np.column_stack([evenly(rows, min(map(len, both))) for rows in both]))
+    return np.vstack(pairs)
 
 
 def _eer(attempts: Attempts) -> Rate:

@@ -8,17 +8,13 @@ import numpy as np
 
 from analysis.errors import CannotRunError
 from analysis.evaluation.attempts import Attempts, list_attempts
+from analysis.evaluation.chance import chance_eers
 from analysis.evaluation.experiment import Experiment
 from analysis.evaluation.folds import Fold, genuine_probes, pooled_eer, run_fold
 from analysis.evaluation.identification import Identification, identify
 from analysis.evaluation.rates import Rate
 from analysis.evaluation.samples import Samples
-from analysis.evaluation.uncertainty import (
-    Precision,
-    chance_eers,
-    for_people_like_these,
-    for_this_person,
-)
+from analysis.evaluation.uncertainty import Precision, for_people_like_these, for_this_person
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class Evaluation:
 
 
 def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
-    verifier, plan, progress = experiment.verifier, experiment.plan, experiment.setting.progress
+    verifier, plan = experiment.verifier, experiment.plan
     samples = experiment.collect(verifier.features, "features")
     rounds, fold = plan.rounds(samples), partial(run_fold, verifier, samples)
     jobs = [partial(fold, turn, threshold=True, variants=True) for turn in rounds]
@@ -55,10 +51,13 @@ def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
     chance = []
     if permutations and np.unique(samples.subject[tested]).size < 2:
         notes.append("One person's probes cannot be shuffled, so there is no chance level.")
-    else:
-        for eer in chance_eers(folds, samples, permutations, plan.seed):
-            chance.append(eer)
-            progress.step(f"{verifier.name}: permutations", len(chance), permutations)
+    elif permutations:
+        chance = chance_eers(experiment, samples, folds, permutations)
+        if plan.resampling and np.unique(samples.span).size == np.unique(samples.subject).size:
+            notes.append(
+                "Everyone has one recording, so shuffling only renames people, and chance is as "
+                "good as the result. It takes a second run to tell a person from a recording."
+            )
     precision = for_this_person if experiment.setting.focus else for_people_like_these
     return Evaluation(
         experiment=experiment,

@@ -109,7 +109,7 @@ def prepare(verifier: Verifier, setting: Setting) -> Experiment:
     sampling, level, notes = verifier.aim(events, setting.sampling), setting.split, []
     plan = Plan(setting.seed)
     if level == "published" and isinstance(verifier, Published):
-        plan = Plan(setting.seed, verifier.resampling)
+        plan, sampling = Plan(setting.seed, verifier.resampling), replace(sampling, apart=True)
     elif level == "published":
         level, notes = "auto", ["It comes from no paper, so it keeps the automatic split."]
     if isinstance(verifier, Published) and not sampling.events:

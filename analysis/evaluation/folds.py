@@ -13,8 +13,6 @@ from analysis.evaluation.samples import Enrolment, Samples
 from analysis.matchers.contract import HasVariants, Matcher, claim_scores
 from analysis.verifiers.base import Verifier
 
-_N_INNER_FOLDS = 3
-
 Scores = tuple[Floats, Floats]  # genuine and impostor
 
 
@@ -26,6 +24,7 @@ class Fold:
     subjects: Strings  # whose they are
     scores: Floats  # (n_rows, n_enrolled); NaN for a refused probe
     threshold: float | None = None  # also None if enrolment was too short to hold any of it out
+    promised: tuple[float, float] | None = None  # the FAR and FRR there, in that held-out part
     variants: dict[Any, Scores] = field(default_factory=dict)
 
     def headline(self, *, known_too: bool = False) -> Scores:
@@ -86,26 +85,29 @@ def run_fold(
         others = matcher.variants(probes).items()
         fold = replace(fold, variants={key: fold_of(scores).headline() for key, scores in others})
     if threshold:
-        fold = replace(fold, threshold=held_out_threshold(verifier, samples[turn.train]))
+        fold = _with_threshold(fold, verifier, samples[turn.train])
     return fold
 
 
-def held_out_threshold(verifier: Verifier, enrolment: Samples) -> float | None:
+def _with_threshold(fold: Fold, verifier: Verifier, enrolment: Samples) -> Fold:
     """Where the errors balance in a rehearsal."""
-    genuine, impostor = pooled(fold.headline() for fold in rehearse(verifier, enrolment))
+    genuine, impostor = pooled(one.headline() for one in rehearse(verifier, enrolment))
     if not genuine.size or not impostor.size:
-        return None
-    return error_curve(genuine, impostor).balanced_threshold
+        return fold
+    threshold = error_curve(genuine, impostor).balanced_threshold
+    far, frr = (impostor >= threshold).mean(), (genuine < threshold).mean()
+    return replace(fold, threshold=threshold, promised=(float(far), float(frr)))
 
 
-def rehearse(verifier: Verifier, enrolment: Enrolment, n_folds: int = _N_INNER_FOLDS) -> list[Fold]:
+def rehearse(verifier: Verifier, enrolment: Enrolment, least_folds: int = 0) -> list[Fold]:
     """The evaluation, inside enrolment: some people and a part of everyone's are held out."""
     people = np.unique(enrolment.subject).tolist()
-    strangers = deal(people, [], n_folds, verifier.random_state)
-    part, folds = _parts(enrolment), []
-    for inner in range(max(_N_INNER_FOLDS, len(strangers))):
+    strangers = deal(people, [], max(least_folds, verifier.n_rehearsals), verifier.random_state)
+    part, folds = _parts(enrolment, verifier.n_rehearsals), []
+    n_parts = max(1, part.max() + 1)
+    for inner in range(max(n_parts, len(strangers))):
         left_out = strangers[inner % len(strangers)]
-        held = part == inner % _N_INNER_FOLDS
+        held = part == inner % n_parts
         tested = held | np.isin(enrolment.subject, left_out)
         if held.any() and np.unique(enrolment.subject[~tested]).size >= 2:
             matcher = fit(verifier, enrolment.values[~tested], enrolment.subject[~tested])
@@ -115,17 +117,17 @@ def rehearse(verifier: Verifier, enrolment: Enrolment, n_folds: int = _N_INNER_F
     return folds
 
 
-def _parts(enrolment: Enrolment) -> Ints:
+def _parts(enrolment: Enrolment, count: int) -> Ints:
     """The inner fold in which each sample is held out, or -1 for none.
 
-    Whole sessions are held out if a person has several, else whole runs, else thirds in time.
+    Whole sessions are held out if a person has several, else whole runs, else stretches of time.
     """
     part = np.full(enrolment.span.size, -1)
     for person in np.unique(enrolment.subject):
         rows = np.flatnonzero(enrolment.subject == person)
-        thirds = np.arange(rows.size) * _N_INNER_FOLDS // rows.size
-        for units in (enrolment.session[rows], enrolment.span[rows], thirds):
-            candidate = np.unique(units, return_inverse=True)[1] % _N_INNER_FOLDS
+        stretches = np.arange(rows.size) * count // rows.size
+        for units in (enrolment.session[rows], enrolment.span[rows], stretches):
+            candidate = np.unique(units, return_inverse=True)[1] % count
             if rows.size - np.bincount(candidate).max() >= MIN_SAMPLES:
                 part[rows] = candidate
                 break

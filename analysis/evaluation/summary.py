@@ -25,6 +25,8 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
     def share(outcome: Bools, among: Bools) -> float | None:
         return float(outcome[among].mean()) if among.any() and None not in thresholds else None
 
+    promises = [fold.promised for fold in evaluation.folds if fold.promised]
+    promised = np.mean(promises, axis=0).tolist() if None not in thresholds else [None, None]
     summary = {
         "eer": eer,
         "eer_interval": list(evaluation.precision.interval),
@@ -36,6 +38,8 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
         "far": share(attempts.accepted, attempts.headline_attacks),
         "far_known": share(attempts.accepted, attempts.known),
         "frr": share(~attempts.accepted, attempts.genuine),
+        "far_promised": promised[0],
+        "frr_promised": promised[1],
         "thresholds": thresholds,
         "n_enrolled": len(evaluation.enrolled),
         "n_probes": tested.size,

@@ -1,17 +1,14 @@
-"""How far an EER can be trusted, and what luck alone would give."""
+"""How far an EER can be trusted."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, sqrt
 
 import numpy as np
 from scipy.stats import beta, t
 
-from analysis.evaluation.attempts import Attempts, list_attempts
-from analysis.evaluation.folds import Fold
+from analysis.evaluation.attempts import Attempts
 from analysis.evaluation.rates import error_curve
 from analysis.evaluation.reweighting import N_DRAWS, Curves, reweighted
-from analysis.evaluation.samples import Samples
 
 MARGINS = (0.1, 0.05, 0.02, 0.01)  # half an interval's width
 
@@ -71,16 +68,6 @@ def difference_interval(first: Attempts, second: Attempts, seed: int) -> Interva
     least = eer - other - max(margin, np.hypot(eer - low, other_high - other))
     most = eer - other + max(margin, np.hypot(high - eer, other - other_low))
     return max(-1.0, float(least)), min(1.0, float(most))
-
-
-def chance_eers(folds: Sequence[Fold], samples: Samples, count: int, seed: int) -> Iterator[float]:
-    """EERs after shuffling whose each probe recording or block is. Nothing is refitted."""
-    rows = np.unique(np.concatenate([fold.rows for fold in folds]))
-    _, first, span = np.unique(samples.span[rows], return_index=True, return_inverse=True)
-    rng, owners = np.random.default_rng(seed), samples.subject.copy()
-    for _ in range(count):
-        owners[rows] = rng.permutation(samples.subject[rows[first]])[span]
-        yield headline_eer(list_attempts(folds, owners))
 
 
 def _people_for(margin: float, one_person_sd: float) -> int:

@@ -21,7 +21,14 @@ from analysis.evaluation.samples import Enrolment, Samples
 from analysis.evaluation.splits import Span, Split
 from analysis.features.reference import AS_RECORDED, AVERAGE
 from analysis.gallery.levels import bounds_of, measure_levels
-from analysis.gallery.store import GALLERY_FORMAT, Description, Gallery, Threshold, write_gallery
+from analysis.gallery.store import (
+    GALLERY_FORMAT,
+    IMPLIED_IN_FORMAT_1,
+    Description,
+    Gallery,
+    Threshold,
+    write_gallery,
+)
 from analysis.inspection.survey import survey
 from analysis.options import (
     check_events,
@@ -195,7 +202,7 @@ def _lowest_format(experiment: Experiment) -> int:
     """The first knows only the average reference, which it gives to all unreferenced EEG."""
     unreferenced = any(one.unreferenced for one in experiment.setting.recordings)
     plain = experiment.reference in (AVERAGE, AVERAGE if unreferenced else AS_RECORDED)
-    return 1 if plain else GALLERY_FORMAT
+    return 1 if plain and experiment.verifier.name not in IMPLIED_IN_FORMAT_1 else GALLERY_FORMAT
 
 
 def _describe(experiment: Experiment, samples: Samples, able: Enrolment, far: float) -> Description:

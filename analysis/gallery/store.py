@@ -25,6 +25,9 @@ from analysis.verifiers.sampling import Sampling
 GALLERY_FORMAT = 2
 MAX_BYTES = 2**32
 
+# Parameters that came with the second format, and the values that the first one implies.
+IMPLIED_IN_FORMAT_1 = {"correlation-svm": {"artifacts_per": "run"}}
+
 _DESCRIPTION = "gallery.json"
 _ARRAYS = tuple(field.name for field in fields(Enrolment))
 
@@ -76,7 +79,8 @@ class Gallery:
     @cached_property
     def verifier(self) -> Verifier:
         about = self.description
-        return make_verifier(about.verifier, random_state=about.seed, **about.parameters)
+        implied = IMPLIED_IN_FORMAT_1.get(about.verifier, {}) if about.format == 1 else {}
+        return make_verifier(about.verifier, random_state=about.seed, **implied | about.parameters)
 
     @cached_property
     def matcher(self) -> Matcher:

@@ -10,6 +10,8 @@ from analysis.compiled import compiled
 from analysis.matchers.examples import require_finite
 from analysis.matchers.smo import solve
 
+POOLED = -2  # in place of a stimulus's number
+
 _SURE = 1e-7  # no pair's probability comes nearer to 0 or 1
 _SETTLED = 1e-5
 _MAX_ROUNDS = 200
@@ -43,7 +45,7 @@ class PairwiseSvms(BaseEstimator):  # type: ignore[misc]
 class PerStimulus(BaseEstimator):  # type: ignore[misc]
     """X's first column numbers the stimulus, and each stimulus has its own `PairwiseSvms`.
 
-    One that somebody's enrolment lacks is judged by a model of all the stimuli.
+    One that is POOLED, or that somebody's enrolment lacks, is judged by a model of all the stimuli.
     """
 
     def __init__(self, gamma: float = 1.0, cost: float = 1.0) -> None:
@@ -51,12 +53,12 @@ class PerStimulus(BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Floats, y: Strings) -> Self:
         self.classes_, person = np.unique(y, return_inverse=True)
-        self.models_: dict[float | None, PairwiseSvms] = {}
+        self.models_: dict[float, PairwiseSvms] = {}
         for stimulus in np.unique(X[:, 0]).tolist():
-            rows = X[:, 0] == stimulus
+            rows = (X[:, 0] == stimulus) | (stimulus == POOLED)
             if np.bincount(person[rows], minlength=self.classes_.size).all():
                 self.models_[stimulus] = self._fit(X[rows], y[rows])
-        # The pooled model is the dearest, and is seldom needed.
+        # The model of all is the dearest, so it is fitted only where it is needed.
         self.enrolment_ = X, y
         return self
 
@@ -66,7 +68,8 @@ class PerStimulus(BaseEstimator):  # type: ignore[misc]
             if (rows := X[:, 0] == stimulus).any():
                 scores[rows], left[rows] = model.decision_function(X[rows, 1:]), False
         if left.any():
-            scores[left] = self._fit(*self.enrolment_).decision_function(X[left, 1:])
+            of_all = self.models_.get(POOLED) or self._fit(*self.enrolment_)
+            scores[left] = of_all.decision_function(X[left, 1:])
         return scores
 
     def _fit(self, X: Floats, y: Strings) -> PairwiseSvms:

@@ -27,6 +27,7 @@ _FIGURES = (
     "far",
     "frr",
 )
+_PROMISED = ("far_promised", "frr_promised")
 _CONTROL = (
     "without",
     "split",
@@ -67,7 +68,8 @@ def _overviews(
         figures = figures | dict(zip(("eer_low", "eer_high"), figures["eer_interval"], strict=True))
         further = found.rank1, figures["n_genuine_probes"], figures.get("chance", {}).get("eer")
         context = figures.get("optimistic", {}).get("eer"), figures.get("paper", {}).get("figure")
-        verifiers.append([name, *(figures[key] for key in _FIGURES), *further, *context])
+        promised = (figures[key] for key in _PROMISED)
+        verifiers.append([name, *(figures[key] for key in _FIGURES), *further, *context, *promised])
         if "difference" in (control := figures.get("control", {})):
             controls.append(
                 [name, *(control[key] for key in _CONTROL), *control["difference_interval"]]
@@ -75,10 +77,16 @@ def _overviews(
         cmc += [[name, rank, share] for rank, share in enumerate(found.cmc.tolist(), start=1)]
         people, cells = found.people.tolist(), np.argwhere(found.confusion)
         confusion += [[name, people[a], people[b], float(found.confusion[a, b])] for a, b in cells]
-    more = "rank1", "n_genuine_probes", "eer_chance", "eer_optimistic", "published"
+    more = "rank1", "n_genuine_probes", "eer_chance", "eer_optimistic", "published", *_PROMISED
+    bands = [
+        [name, one.low_hz, one.high_hz, one.eer, *one.interval]
+        for name, theirs in findings.bands.items()
+        for one in theirs
+    ]
     tables = [
         ("verifiers", ["verifier", *_FIGURES, *more], verifiers),
         ("control", ["verifier", *_CONTROL, "difference_low", "difference_high"], controls),
+        ("bands", ["verifier", "low_hz", "high_hz", "eer", "eer_low", "eer_high"], bands),
         ("cmc", ["verifier", "rank", "identified"], cmc),
         ("confusion", ["verifier", "subject", "best_match", "probes"], confusion),
     ]

@@ -98,8 +98,12 @@ def one_line(name: str, figures: Mapping[str, Any], simulated: bool) -> str:
     if "skipped" in figures:
         return f"{name}: not run. {figures['skipped']}"
     n_trials = figures["n_genuine_probes"]
-    return (
+    line = (
         f"{name}: {'simulated ' * simulated}EER {percent(figures['eer'], n_trials)} "
         f"(95% interval {interval(figures['eer_interval'], n_trials)}), "
         f"{figures['attackers']} attackers, split by {figures['split']}"
     )
+    if "bands" in figures:
+        low_bands = percent(figures["bands"]["1-30"]["eer"], n_trials)
+        line += f". It ignores the stimulus; 1-30 Hz alone gives {low_bands}"
+    return line

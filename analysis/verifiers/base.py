@@ -58,6 +58,7 @@ class Verifier(_Parameters, ABC):
 
     name: ClassVar[str]
     stimuli: ClassVar[tuple[tuple[str, ...], ...]] = ()  # sets of markers, by preference
+    n_rehearsals: ClassVar[int] = 3  # parts of enrolment that are held out in turn, for a threshold
 
     sfreq: float | None = None
     ch_names: Sequence[str] | None = None
@@ -201,6 +202,14 @@ class Published(Verifier):
     def controls(self) -> dict[str, Sampling]:
         """Ways to sample without the stimulus, by name and preference."""
         return {name: Sampling(events=(name,), quiet=True) for name in self.control}
+
+    def in_place_of(self, control: Floats, stimulated: Floats) -> Floats:
+        """The control's features, for the matcher to treat each row as it does the other's."""
+        return control
+
+    def with_leak(self) -> tuple[Self, str] | None:
+        """The paper's way, and the cause, if it lets test samples shape what is trained on."""
+        return None
 
 
 def _with_channels(eeg: Eeg, ch_names: Sequence[str]) -> Eeg:

@@ -1,6 +1,6 @@
 """The playing-card verifier of Yamashita et al. (2020)."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
@@ -16,10 +16,10 @@ from analysis.errors import CannotRunError
 from analysis.features.artifacts import without_artifacts
 from analysis.features.correlation import channel_correlations
 from analysis.matchers.contract import Matcher
-from analysis.matchers.pairwise import PerStimulus
+from analysis.matchers.pairwise import POOLED, PerStimulus
 from analysis.study.events import Event
 from analysis.verifiers import papers
-from analysis.verifiers.adapting import choose_electrodes
+from analysis.verifiers.adapting import MIN_ENROLMENT_SAMPLES, choose_electrodes
 from analysis.verifiers.base import NO_FEATURES, Features, Published
 from analysis.verifiers.parameters import Count, Names, Positive, Seconds
 from analysis.verifiers.sampling import Sampling, Stretch, onsets_of
@@ -29,9 +29,11 @@ BAND_HZ = (4, 40)
 
 Filter = Literal["A1", "A2", "A3", "A4", "A5"]
 Artifacts = Literal["B1", "B2"]
+Scope = Literal["trial", "run"]
 
 _ON_THE_RUN = {"A2": filters.butterworth, "A3": filters.least_squares}
 _ON_THE_EPOCH = {"A4": filters.butterworth, "A5": filters.least_squares}
+_TRIAL_ICA_ROUNDS = 50  # on one trial, FastICA has settled by then or seldom does
 _PAPER_PAIRS = 91
 _PAPER_REGISTRANTS = 20
 _FILTERS = {
@@ -45,11 +47,15 @@ _FILTERS = {
 
 @dataclass(frozen=True)
 class Cleaning:
-    """What is done to a whole run, before its trials are cut out."""
+    """From a run to its whole trials, in µV.
+
+    Components that are fitted on a whole run leave the same mark on all its trials, by which the
+    run is then recognised, even in noise.
+    """
 
     filter: str | None
     order: int
-    artifacts: bool
+    artifacts_per: Scope | None
 
     def __call__(self, eeg: Eeg, onsets_s: Floats, seconds: float) -> Floats:
         # The offsets stay, since the paper's unfiltered conditions keep them.
@@ -57,9 +63,12 @@ class Cleaning:
         microvolts = (eeg.volts + offsets) * 1e6
         if self.filter:
             microvolts = _ON_THE_RUN[self.filter](microvolts, SFREQ, *BAND_HZ, self.order)
-        if self.artifacts:
+        if self.artifacts_per == "run":
             microvolts = without_artifacts(microvolts, SFREQ)
-        return replace(eeg, volts=microvolts).cut(onsets_s, seconds)
+        trials = replace(eeg, volts=microvolts).cut(onsets_s, seconds)
+        if self.artifacts_per == "trial":
+            return np.array([without_artifacts(one, SFREQ, _TRIAL_ICA_ROUNDS) for one in trials])
+        return trials
 
 
 @dataclass(frozen=True)
@@ -98,12 +107,17 @@ class CorrelationSvm(Published):
     paper = papers.CARDS
     figure = "EER 5.6% (the best of 1,300 conditions)"
     stimuli = (("heart_ace", "club_ace", "heart_jack", "club_jack", "joker"),)
+    # Its confidence grows with its training data, so a rehearsal must train on nearly all of it.
+    n_rehearsals = 9
 
     channels: Names = ()  # all
     cards: Names = ()  # the markers that have a model of their own; by default all
+    least_trials: Count = 10  # that everyone needs of a marker, or it is pooled
+    pooled: Names = ()  # the markers that one model of all the trials judges
     filter: Filter = "A2"
     filter_order: Annotated[int, Field(ge=1, le=10)] = 3
     artifacts: Artifacts = "B2"
+    artifacts_per: Scope = "trial"  # the paper's is the run
     trial: Seconds = 2.0
     start: Annotated[float, Field(ge=0, le=60)] = 0.867
     epoch: Seconds = 1.0
@@ -132,24 +146,38 @@ class CorrelationSvm(Published):
             notes.append(f"Trials last {room_s:g} s, so the epoch starts at the onset.")
         else:
             adapted = replace(adapted, trial=max(end_s, min(self.trial, room_s)))
-        seen = {
-            (one.subject, e.trial_type)
-            for one in enrolment
-            for e in sampling.trials(one, adapted.trial)
-        }
-        people, kinds = len({person for person, _ in seen}), Counter(kind for _, kind in seen)
-        if rare := sorted(kind for kind, count in kinds.items() if count < people):
+        if self.artifacts_per == "run" and sampling.apart:
+            adapted = replace(adapted, artifacts_per="trial")
+            notes.append("B2 is fitted on each trial, since one run both trains and tests here.")
+        elif self.cleaning.artifacts_per == "run":
             notes.append(
-                f"Not everyone enrols with {', '.join(rare)}: a model of all cards stands in."
+                "B2 is fitted on whole runs, which makes the trials of one run alike. A threshold "
+                "from a single run will reject far more genuine probes than enrolment promises."
             )
-        return adapted, notes
+        if rare := adapted._rare(enrolment, sampling):
+            notes.append(
+                f"Someone enrols with fewer than {self.least_trials} trials of {', '.join(rare)}: "
+                "too few for a model of their own, so one model of all the trials judges them."
+            )
+        others = (kind for kind in sampling.events if kind not in adapted.cards)
+        pooled = tuple(dict.fromkeys([*self.pooled, *rare, *others]))
+        return replace(adapted, pooled=pooled), notes
+
+    def _rare(self, enrolment: Sequence[Stretch], sampling: Sampling) -> list[str]:
+        """The cards of which someone has too few trials."""
+        counts: dict[str, Counter[str]] = defaultdict(Counter)
+        for one in enrolment:
+            counts[one.subject].update(e.trial_type for e in sampling.trials(one, self.trial))
+        people = [theirs for theirs in counts.values() if theirs.total() >= MIN_ENROLMENT_SAMPLES]
+        shown = [kind for kind in sampling.events if any(theirs[kind] for theirs in people)]
+        rare = (kind for kind in shown if min(one[kind] for one in people) < self.least_trials)
+        return [kind for kind in rare if kind in self.cards and len(shown) > 1]
 
     @property
     def cleaning(self) -> Cleaning:
         whole = self.filter in _ON_THE_RUN
-        return Cleaning(
-            self.filter if whole else None, self.filter_order * whole, self.artifacts == "B2"
-        )
+        per = self.artifacts_per if self.artifacts == "B2" else None
+        return Cleaning(self.filter if whole else None, self.filter_order * whole, per)
 
     @property
     def correlating(self) -> Correlating:
@@ -171,29 +199,47 @@ class CorrelationSvm(Published):
         eeg, events = eeg.pick(self.channels or eeg.ch_names), sampling.trials(eeg, self.trial)
         if not events:
             return NO_FEATURES
-        cache = cache if self.cleaning.artifacts else NO_CACHE  # filtering is as quick as reading
+        if not self.cleaning.artifacts_per:
+            cache = NO_CACHE  # filtering is as quick as reading
         return self._found(
             cache.call(self.cleaning, eeg, onsets_of(events), self.trial), eeg, events
         )
 
     def numbered(self, kinds: Sequence[str], correlations: Floats) -> Floats:
         numbers = {card: number for number, card in enumerate(self.cards)}
+        numbers |= dict.fromkeys(self.pooled, POOLED)
         return np.column_stack([[numbers.get(kind, -1) for kind in kinds], correlations])
+
+    def in_place_of(self, control: Floats, stimulated: Floats) -> Floats:
+        """Each takes its partner's card, so that the same models are fitted on as many trials."""
+        return np.column_stack([stimulated[:, 0], control[:, 1:]])
+
+    def with_leak(self) -> tuple[Self, str] | None:
+        if not self.cleaning.artifacts_per:
+            return None
+        return replace(self, artifacts_per="run"), (
+            "B2 fitted on each whole run, as in the paper: its training and test trials then "
+            "share the same components, by which a run is recognised even in pure noise"
+        )
 
     def matcher(self) -> Matcher:
         return AmongTwenty(self._kernel_gamma, self.cost)
 
     def describe(self) -> str:
         removal = (
-            "Its leading independent components (80% of the variance, FastICA) lose their "
-            "empirical modes that are mostly δ. "
+            f"In each {self.artifacts_per}, the leading independent components (80% of the "
+            "variance, FastICA) lose their empirical modes that are mostly δ. "
         )
+        models = "Each card has its own model"
+        if self.pooled:
+            others = ", and each other card has its own" * bool(set(self.cards) - set(self.pooled))
+            models = f"One model of all the trials judges {', '.join(self.pooled)}{others}"
         return (
             f"The EEG at 128 Hz {_FILTERS[self.filter].format(order=self.filter_order)}. "
             f"{removal * (self.artifacts == 'B2')}One probe is {self.epoch:g} s from "
             f"{self.start:g} s into a trial ({self.filter}–{self.artifacts}). The "
             f"{'centred' if self.centre else 'uncentred'} correlations of all pairs of channels "
-            "are scaled to 0–1. Each card has an RBF SVM for each pair of people "
+            f"are scaled to 0–1. {models}. A model is an RBF SVM for each pair of people "
             f"(γ = {self._kernel_gamma:.3g}, C = {self.cost:g}) with Platt's sigmoid, and the "
             "score is the claimed person's confidence ratio from pairwise coupling, rescaled to "
             f"{_PAPER_REGISTRANTS} registrants."

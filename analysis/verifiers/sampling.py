@@ -37,6 +37,7 @@ class Sampling:
     detail: tuple[str, float] | None = None  # a column of events.tsv, and the value it must have
     quiet: bool = False  # the events are pauses: samples fill them, and never run past their ends
     last_s: float = inf  # only so much of the end of each pause is used
+    apart: bool = False  # one recording both trains and tests, so its samples may share nothing
 
     def select(self, events: Iterable[Event]) -> list[Event]:
         named = [event for event in events if event.trial_type in self.events]

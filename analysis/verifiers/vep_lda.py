@@ -100,7 +100,7 @@ class VepLda(Published):
 
     def _trials(self, stretch: Stretch | Eeg, sampling: Sampling) -> list[Event]:
         if sampling.events:
-            return sampling.responses(stretch, self.epoch)
+            return (sampling.trials if sampling.apart else sampling.responses)(stretch, self.epoch)
         return sampling.windows(stretch, max(sampling.window_s or 0, self.epoch))
 
 

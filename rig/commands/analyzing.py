@@ -49,7 +49,7 @@ def analyze(
         str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
     ] = None,
     brief: Annotated[
-        bool, Option("--brief", help="Leave out the papers' tables and the control.")
+        bool, Option("--brief", help="Leave out the papers' tables, the control and the bands.")
     ] = False,
     allow: Allowed = None,
 ) -> None:

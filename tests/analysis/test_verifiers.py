@@ -77,6 +77,13 @@ def test_it_is_at_chance_on_noise(nobody, name):
 
 
 @every_verifier
+def test_it_meets_what_enrolment_promised_if_nothing_changes(people, nobody, name):
+    for figures in (people[0][name], nobody[0][name]):
+        for rate in ("far", "frr"):
+            assert figures[rate] < figures[f"{rate}_promised"] + 0.15
+
+
+@every_verifier
 def test_nothing_fitted_changes_when_the_probes_do(people, people_with_other_probes, name):
     (figures, fitted), (changed, refitted) = people, people_with_other_probes
     assert len(set(fitted[name])) >= 5

@@ -86,6 +86,11 @@ def omit_page(mocker):
     mocker.patch("analysis.report.files.draw_figures", return_value={})
 
 
+def only_headlines(mocker):
+    """Without the papers' tables, but with all else that --brief leaves out."""
+    mocker.patch("analysis.pipeline.make_sections", return_value={})
+
+
 def write_edf(path, volts, labels=CHANNELS, marks=(), unit="uV", **header):
     per_volt = {"uv": 1e6, "mv": 1e3}[unit.lower()]
     signals = [

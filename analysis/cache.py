@@ -30,11 +30,11 @@ class Cache:
     folder: Path | None = None  # without one, nothing is kept
 
     def of(self, subject: str) -> "Cache":
-        """Each person has a folder, so that theirs can be removed with them."""
+        """One person's cache. It is a folder of its own, so that it can be deleted with them."""
         return Cache(self.folder and self.folder / f"sub-{subject}")
 
     def call(self, function: Callable[..., Floats], *arguments: object) -> Floats:
-        """`function` must be one of eegrig's own, and depend on its arguments alone."""
+        """Call a function, or load its result. It must be eegrig's, and use only its arguments."""
         if self.folder is None:
             return function(*arguments)
         file = self.folder / f"{_digest((code_digest(), function, arguments)).hex()[:32]}.npz"
@@ -59,7 +59,7 @@ NO_CACHE = Cache()
 
 @contextmanager
 def study_cache(study: Path, progress: Progress) -> Iterator[Cache]:
-    """Features are personal data too, so they stay with the study if it can be written to."""
+    """Keep features inside the study, as they are personal data too, if it can be written to."""
     try:
         (study / IN_STUDY).mkdir(parents=True, exist_ok=True)
         # Not tempfile, which on Windows keeps trying other names in a folder that is denied.

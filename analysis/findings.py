@@ -40,7 +40,7 @@ class Findings:
 
     @property
     def optimistic(self) -> list[tuple[str, Optimistic]]:
-        """With each one's verifier. The best of a sweep comes before a leak."""
+        """Each optimistic figure with its verifier: first the best of a sweep, then any leak."""
         sources = [*(section.optimistic for section in self.sections.values()), self.leaks]
         return [pair for source in sources for pair in source.items()]
 

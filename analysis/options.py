@@ -53,7 +53,7 @@ def check_events(recordings: Sequence[Recording], names: Sequence[str]) -> None:
 
 
 def parse_reference(text: str | None, recordings: Sequence[Recording]) -> Reference | None:
-    """With its electrodes spelt as in the recordings, each of which must have them."""
+    """Read --reference, and check that every recording has the electrodes that it names."""
     reference = None if text is None else Reference.parse(text)
     if not reference or not reference.electrodes:
         return reference

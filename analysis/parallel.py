@@ -33,7 +33,7 @@ def in_parallel(
 
 @contextmanager
 def workers(jobs: int, dask: str | None, study: Path) -> Iterator[None]:
-    """Who does the work that `in_parallel` is given."""
+    """Within this context, `in_parallel` uses this many processes, or this Dask cluster."""
     with _thread_pools().limit(limits=1):
         if dask is None:
             with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, max_nbytes=None):
@@ -44,7 +44,7 @@ def workers(jobs: int, dask: str | None, study: Path) -> Iterator[None]:
 
 
 def _on_one_thread(job: Callable[[], _Result]) -> _Result:
-    """No core is oversubscribed, and sums keep their order however many workers there are."""
+    """Run a job on one thread, so that cores are not overloaded and sums keep their order."""
     with _thread_pools().limit(limits=1):
         return job()
 

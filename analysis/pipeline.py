@@ -56,14 +56,54 @@ def analyze(
     allow: Iterable[str] = (),
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Analyze a study, or one subject's or session's folder in it.
+    """Measure the verifiers' error rates on a study, and write a report.
 
-    Writes report.html, scores.csv, results.json, tables and figures to the new folder `out`, and
-    returns the content of results.json. With no `verifiers`, runs those that suit the recordings.
-    `window` is in seconds, and `dask` is a scheduler's address. `brief` leaves out the papers'
-    tables, the control without the stimulus, and the EERs by band. `allow` overrules checks, as
-    --allow does. `reference` is "average", "none" or electrodes, as in "M1,M2". By default, only
-    BioSemi EEG gets a new one.
+    Parameters
+    ----------
+    folder : str or path
+        A study, or one subject's or session's folder in it.
+    out : str or path
+        A new folder. It gets report.html, scores.csv, results.json, tables and figures.
+    verifiers : sequence of str or verifier objects
+        Names from `list_verifiers`, or verifiers of your own. By default all that suit the study.
+    window : float, optional
+        Cut continuous EEG into probes of this many seconds.
+    events : sequence of str
+        The events whose responses to use. By default each verifier takes its own paper's.
+    reference : str, optional
+        "average", "none", or electrodes such as "M1,M2". By default only BioSemi EEG, which has
+        no reference of its own, gets a new one.
+    settings : mapping, optional
+        Values for the verifier's parameters, which `list_verifiers` shows.
+        A key such as "vep-lda.average" sets one verifier's alone.
+    split : {"auto", "session", "run", "blocks", "published"}
+        How each person's EEG is divided into enrolment and probes. "auto" takes the first of the
+        next three that the study allows. "published" repeats each paper's own sampling.
+    permutations : int
+        How often to shuffle whose each recording is, to find the chance level.
+    seed : int
+        Decides the folds and all resampling.
+    jobs : int
+        How many processes to use. -1 uses every core.
+    dask : str, optional
+        The address of a Dask scheduler, whose cluster then does the work.
+    brief : bool
+        Leave out the papers' tables, the control without the stimulus, and the EERs by band.
+    allow : iterable of str
+        Checks to overrule: "duplicates" accepts runs that seem to be copies of each other, and
+        "missed" keeps stimuli that the sensors did not see.
+    progress : Progress, optional
+        Is told how far the work is, and any warnings.
+
+    Returns
+    -------
+    dict
+        The content of results.json. Rates are fractions.
+
+    Raises
+    ------
+    StudyError
+        If an option is wrong, or the study cannot give a figure that can be trusted.
     """
     folder, out, progress = Path(folder), Path(out), progress or Progress()
     if split not in SPLITS:
@@ -156,7 +196,7 @@ def _bands(evaluations: Mapping[str, Evaluation]) -> dict[str, list[BandEer]]:
 
 
 def _leaks(evaluations: Mapping[str, Evaluation]) -> dict[str, Optimistic]:
-    """What a paper's own way gives under its own sampling, where the headline departs from it."""
+    """The optimistic EER of a paper's own way, wherever the headline avoids a leak in it."""
     leaks = {}
     for name, evaluation in evaluations.items():
         experiment, verifier = evaluation.experiment, evaluation.experiment.verifier

@@ -61,7 +61,7 @@ def _strength(signal: Floats, onsets: Ints, lags: Ints) -> float:
 
 
 def _whitened(volts: Floats) -> Floats:
-    """(n_times, n_components), each of unit spread, and with blinks cut down to size."""
+    """Components (n_times, n_components), each of unit spread, with blinks clipped."""
     for _ in range(2):  # the second whitening is not led astray by the artifacts
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(volts)))
         kept = np.flatnonzero(variances >= 1e-9 * variances[-1])[-_MOST_COMPONENTS:]

@@ -24,7 +24,7 @@ class BandEer:
 
 
 def eers_by_band(evaluation: Evaluation) -> list[BandEer]:
-    """Enrolled and tested anew on each band alone, and on 1–30 Hz, with the headline's folds."""
+    """Evaluate on each band alone, and on 1–30 Hz, with the same folds as the headline."""
     experiment, samples, found = evaluation.experiment, evaluation.samples, []
     precision = for_this_person if experiment.setting.focus else for_people_like_these
     for low_hz, high_hz in (*BANDS_HZ, LESS_MUSCLE_HZ):

@@ -45,5 +45,5 @@ def choose_channels(
             flat |= dict.fromkeys(dead, str(span.recording.id))
     notes += [f"{name} is left out for everyone: it is flat in {flat[name]}." for name in flat]
     if len(flat) == len(shared):
-        raise CannotRunError("Every channel is flat in some enrolment. Remove those recordings.")
+        raise CannotRunError("Every channel is flat in someone's enrolment. Remove the flat runs.")
     return [name for name in shared if name not in flat], notes

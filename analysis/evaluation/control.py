@@ -81,7 +81,7 @@ def _compare(
 
 
 def _both_sides(experiment: Experiment, control: Sampling, level: str) -> list[Experiment]:
-    """From the sessions that hold both, or one side might be tested across days and one not."""
+    """Set up both experiments on the sessions that hold both, so that their splits are alike."""
     # A pause is cut into samples that do not overlap, so the responses may not either.
     samplings = replace(experiment.sampling, apart=True), control
     needed = {*experiment.channels, *experiment.reference.electrodes}

@@ -44,7 +44,7 @@ class Setting:
         ]
 
     def reference_for(self, ch_names: Sequence[str]) -> tuple[Reference, list[str]]:
-        """One for all recordings, or the reference itself would tell them apart."""
+        """Choose one reference for all recordings, as different ones would tell them apart."""
         unreferenced = any(one.unreferenced for one in self.recordings)
         return choose_reference(self.reference, ch_names, unreferenced)
 
@@ -80,7 +80,7 @@ class Experiment:
         return in_parallel(jobs, f"{self.verifier.name}: {stage}", self.setting.progress)
 
     def collect(self, extract: Extract, stage: str = "tables") -> Samples:
-        """One recording is in memory at a time, in each worker."""
+        """Compute every sample's features. Each worker holds one recording at a time."""
         shared = self.read, extract, self.sampling, self.setting.cache
         spans = self.split.enrolment + self.split.probes
         return gather(
@@ -88,12 +88,12 @@ class Experiment:
         )
 
     def folds(self, verifier: Verifier, samples: Samples, *, variants: bool = False) -> list[Fold]:
-        """A variant's scores, without thresholds."""
+        """Score the probes in every fold, without setting thresholds."""
         fold = partial(run_fold, verifier, samples, variants=variants)
         return self.run([partial(fold, turn) for turn in self.plan.rounds(samples)], "tables")
 
     def eers(self, variants: Sequence[tuple[Verifier, Samples]]) -> list[Rate | None]:
-        """None for a variant that has too few samples."""
+        """Each variant's EER, or None for one that has too few samples."""
         return self.run([partial(variant_eer, self.plan, *one) for one in variants], "tables")
 
 
@@ -123,13 +123,17 @@ def prepare(verifier: Verifier, setting: Setting) -> Experiment:
 
 
 def adapt(draft: Experiment) -> Experiment:
-    """With the channels, the reference and the verifier's settings that its enrolment allows."""
+    """Choose the channels, the reference and the verifier's settings from the enrolment."""
     channels, dropped = choose_channels(draft.split, draft.setting.flat_channels)
     reference, doubts = draft.setting.reference_for(channels)
     if reference.electrodes and not set(reference.electrodes) & set(channels):
-        raise CannotRunError(f"The reference {reference} is flat in some enrolment. Name another.")
+        raise CannotRunError(
+            f"The reference {reference} is flat in an enrolment run. Name another."
+        )
     if not (channels := reference.others(channels)):
-        raise CannotRunError("Only the reference is alive throughout enrolment. Name another.")
+        raise CannotRunError(
+            "Only the reference has a signal in every enrolment run. Name another."
+        )
     draft = replace(draft, channels=channels, reference=reference)
     adapted, changes = draft.verifier.adapt(channels, draft.enrolment, draft.sampling)
     return replace(draft, verifier=adapted, notes=dropped + doubts + changes + draft.notes)

@@ -28,7 +28,7 @@ def without_failed_stimuli(
 
 
 def count_left_out(recording: Recording) -> Counter[str]:
-    """By the column that gives the reason."""
+    """Count the stimuli that are left out, by the column that gives the reason."""
     return Counter(LEFT_OUT[e.trial_type] for e in recording.events if e.trial_type in LEFT_OUT)
 
 
@@ -58,7 +58,7 @@ def _renamed(recording: Recording, keep_missed: bool) -> tuple[Event, ...]:
 
 
 def _overran(event: Event, refresh_hz: float) -> bool:
-    """For runs that do not state it. A prompt has a text, and lasts until it is answered."""
+    """Whether a picture stayed too long, in a run that has no wrong_length column."""
     extra_s = (number_in(event, "dropped_frames") or 0) / refresh_hz
     planned_s = max(0.0, event.duration - extra_s)
     return "text" not in event.details and extra_s > _LENGTH_TOLERANCE * planned_s

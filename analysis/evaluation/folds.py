@@ -28,7 +28,7 @@ class Fold:
     variants: dict[Any, Scores] = field(default_factory=dict)
 
     def headline(self, *, known_too: bool = False) -> Scores:
-        """The impostors are the unknown attackers, if the round has any."""
+        """The genuine and the impostor scores. Impostors are unknown attackers, if it has any."""
         own = self.subjects[:, None] == self.enrolled
         unknown = np.isin(self.subjects, self.left_out)
         impostor = self.scores[unknown] if self.left_out and not known_too else self.scores[~own]
@@ -90,7 +90,7 @@ def run_fold(
 
 
 def _with_threshold(fold: Fold, verifier: Verifier, enrolment: Samples) -> Fold:
-    """Where the errors balance in a rehearsal."""
+    """Add the threshold at which the errors balance on held-out enrolment data."""
     genuine, impostor = pooled(one.headline() for one in rehearse(verifier, enrolment))
     if not genuine.size or not impostor.size:
         return fold
@@ -100,7 +100,7 @@ def _with_threshold(fold: Fold, verifier: Verifier, enrolment: Samples) -> Fold:
 
 
 def rehearse(verifier: Verifier, enrolment: Enrolment, least_folds: int = 0) -> list[Fold]:
-    """The evaluation, inside enrolment: some people and a part of everyone's are held out."""
+    """Evaluate within the enrolment, by holding out some people and a part of everyone's EEG."""
     people = np.unique(enrolment.subject).tolist()
     strangers = deal(people, [], max(least_folds, verifier.n_rehearsals), verifier.random_state)
     part, folds = _parts(enrolment, verifier.n_rehearsals), []

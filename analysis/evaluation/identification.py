@@ -23,7 +23,7 @@ class Identification:
 
 
 def identify(folds: Sequence[Fold]) -> Identification:
-    """A refused probe counts as missed at every rank."""
+    """Rank the enrolled people for each probe. A refused probe is missed at every rank."""
     people = np.unique(np.concatenate([fold.enrolled for fold in folds]))
     ranks, total = np.arange(1, people.size + 1), 0
     found, confusion = np.zeros(people.size), np.zeros((people.size, people.size))

@@ -30,7 +30,7 @@ class Curves:
 
 
 def reweighted(attempts: Attempts, seed: int) -> Curves:
-    """With one seed, two sets of attempts by the same people get the same weights."""
+    """Draw error curves with random weights for the people. One seed gives the same weights."""
     genuine, attack, size = attempts.genuine, attempts.headline_attacks, attempts.people.size
     weights = np.random.default_rng(seed).exponential(size=(N_DRAWS, size))
     thresholds = _thresholds(attempts)
@@ -52,7 +52,7 @@ def reweighted(attempts: Attempts, seed: int) -> Curves:
 
 
 def _thresholds(attempts: Attempts) -> Floats:
-    """From one that all scores reach to one that none does, in even steps of the errors."""
+    """Thresholds in even steps of the error rates, from accepting all to accepting none."""
     curve = error_curve(*attempts.headline)
     steps = (curve.frr - curve.far).searchsorted(np.linspace(-1, 1, _N_THRESHOLDS))
     # With the one before it, a step that many tied scores make stays as steep as it is.

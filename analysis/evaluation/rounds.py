@@ -26,7 +26,7 @@ class Round:
 
 @dataclass(frozen=True)
 class Plan:
-    """Ours, in which each fold of people is in turn unknown; or a paper's own `resampling`."""
+    """How rounds are drawn: with each fold of people unknown in turn, or as a paper does it."""
 
     seed: int
     resampling: Halves | Rotation | None = None

@@ -32,7 +32,7 @@ class Enrolment:
 
 @dataclass(frozen=True)
 class Samples(Enrolment):
-    """The same on both sides of a split, enrolment first."""
+    """The features of both sides of a split, with the enrolment's first."""
 
     task: Strings
     run: Ints
@@ -44,7 +44,7 @@ class Samples(Enrolment):
 
 
 def load(span: Span, channels: Sequence[str], reference: Reference) -> Eeg:
-    """Only the span is read, so no filter can reach across the split."""
+    """Read one span of EEG and no more, so that no filter can reach across the split."""
     return reference.applied(span.recording.load(span.start_s, span.stop_s), channels)
 
 

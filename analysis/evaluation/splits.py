@@ -55,7 +55,7 @@ def split_study(recordings: Sequence[Recording], name: str, sampling: Sampling) 
             enrolment = [span for earlier, _ in halves for span in earlier]
             return Split(level, enrolment, [span for _, later in halves for span in later])
     if len(people) < 2:
-        raise CannotRunError("Fewer than two people have recordings that it can use.")
+        raise CannotRunError("Fewer than two people have recordings that this verifier can use.")
     raise CannotRunError(f"Fewer than two people have a second {name}. Use --split auto.")
 
 
@@ -68,7 +68,7 @@ def split_focus(
     """
     inside = [one for one in recordings if one in focus]
     if not inside:
-        raise CannotRunError("This folder has no recording that it can use.")
+        raise CannotRunError("This folder has no recording that this verifier can use.")
     others = [one for one in recordings if one.id.subject != inside[0].id.subject]
     if not others:
         raise CannotRunError("There is nobody else to tell this person from. Record more people.")
@@ -97,7 +97,7 @@ def _by_run(recordings: list[Recording]) -> Halves:
 
 
 def _by_blocks(recordings: list[Recording], sampling: Sampling) -> Halves:
-    """A stimulus that fills one end of a recording is halved, and not the recording."""
+    """Split each recording in time, so that both sides get half of its stimuli."""
     earlier, later = [], []
     for one in recordings:
         start_s, stop_s = 0.0, one.seconds

@@ -49,7 +49,7 @@ def for_people_like_these(attempts: Attempts, seed: int) -> Precision:
 
 
 def for_this_person(attempts: Attempts, seed: int) -> Precision:
-    """Where one person's probes were tested, and the figure speaks for nobody else."""
+    """The interval where only one person's probes were tested. It speaks for nobody else."""
     low, high = np.quantile(reweighted(attempts, seed).eers, [0.025, 0.975])
     return Precision(_widened((low, high), attempts), {})
 

@@ -25,7 +25,7 @@ _SECTIONS: dict[papers.Paper, Callable[[Setting, Mapping[str, Evaluation]], Sect
 def make_sections(
     setting: Setting, chosen: Mapping[str, Verifier], evaluations: Mapping[str, Evaluation]
 ) -> dict[papers.Paper, Section]:
-    """One person's folder gets only what needs no verifier: sweeps would keep them waiting."""
+    """Make each paper's section. For one person's folder, the slow sweeps are left out."""
     sections = {}
     for paper, make in _SECTIONS.items():
         names = [

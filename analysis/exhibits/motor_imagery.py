@@ -25,7 +25,7 @@ _MOST_SHOWN_PEOPLE, _MOST_SHOWN_ROWS = 12, 48
 
 @dataclass(frozen=True)
 class _Outcome:
-    """One person's, for one movement."""
+    """The result for one person and one movement."""
 
     rates: _Rates
     n_samples: int  # electrodes' trials in one test

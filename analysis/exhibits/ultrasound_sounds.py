@@ -71,7 +71,7 @@ def _mean_db(events: Sequence[Event], column: str) -> Floats:
 
 
 def _numbers(event: Event, column: str) -> Floats:
-    """An imported table may hold anything under these names."""
+    """Read a cell's numbers with care, as an imported table may hold anything there."""
     try:
         levels_db = np.array(str(event.details.get(column, "")).split(), dtype=np.float64)
     except ValueError:

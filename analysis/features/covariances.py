@@ -11,7 +11,7 @@ _FLOOR_UV2 = 1e-6  # keeps the logarithm of a dead window finite
 
 
 def calm_covariances(windows: Floats, sfreq: float) -> Floats:
-    """From µV of shape (n_windows, n_channels, n_times). Blinks and jolts count for little."""
+    """Covariances of µV (n_windows, n_channels, n_times), with blinks and jolts weighted down."""
     n_channels, n_times = windows.shape[1:]
     n_blocks = max(1, round(n_times / sfreq / _BLOCK_S))
     block = np.arange(n_times) * n_blocks // n_times

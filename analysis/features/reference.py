@@ -31,15 +31,15 @@ class Reference:
         return cls(electrodes=tuple(name.strip() for name in text.split(",")))
 
     def __str__(self) -> str:
-        """As --reference takes it."""
+        """The reference as --reference spells it."""
         return "average" if self.average else ",".join(self.electrodes) or "none"
 
     def others(self, ch_names: Sequence[str]) -> list[str]:
-        """A reference electrode has no signal of its own left."""
+        """The channels that are not reference electrodes, and so keep a signal of their own."""
         return [name for name in ch_names if name not in self.electrodes]
 
     def applied(self, eeg: Eeg, ch_names: Sequence[str]) -> Eeg:
-        """These channels. A dead one stays dead, and where the reference is dead they are lost."""
+        """Re-reference these channels. Dead ones stay flat, and a dead reference is a gap."""
         own = eeg.pick(ch_names)
         if self == AS_RECORDED:
             return own
@@ -59,7 +59,7 @@ AS_RECORDED, AVERAGE = Reference(), Reference(average=True)
 def choose_reference(
     asked: Reference | None, ch_names: Sequence[str], unreferenced: bool
 ) -> tuple[Reference, list[str]]:
-    """Unasked, it is changed only if an amplifier has none. The notes say what to know of it."""
+    """Choose the reference, with notes. Unless asked, only unreferenced EEG gets a new one."""
     if asked == AVERAGE and not _cover_the_head(ch_names):
         return asked, [
             "These electrodes are few or close together, so their average takes away much of any "

@@ -64,7 +64,7 @@ class Claim:
         return onsets_of(found.events), scores
 
     def signal_fault(self, eeg: Eeg) -> str | None:
-        """Why this cannot be taken for anyone's EEG."""
+        """Why this signal cannot be anyone's EEG, if it cannot."""
         if eeg.lost().mean() > 0.5:
             return "it is mostly lost, or flat on over a quarter of the channels"
         if len(measure_quality(eeg).noisy) > len(eeg.ch_names) / 2:

@@ -50,15 +50,33 @@ _N_FOLDS = 5
 
 @dataclass(frozen=True, kw_only=True)
 class Enrolled:
-    """What a new gallery holds. Rates are fractions."""
+    """What a new gallery holds. Rates are fractions.
+
+    Attributes
+    ----------
+    people : tuple of str
+        The codes of those who are enrolled.
+    threshold : float
+        The lowest score that is accepted.
+    far : float
+        The false accept rate that was asked for.
+    lowest_supported_far : float
+        The lowest false accept rate that this number of people can show.
+    frr : float
+        The false reject rate on held-out enrolment data. Expect more on another day.
+    simulated : bool
+        Whether the people are simulated.
+    reference : str
+        The reference that was used: "average", "none", or electrodes such as "M1,M2".
+    """
 
     people: tuple[str, ...]
     threshold: float
-    far: float  # that was asked for
-    lowest_supported_far: float  # the number of people can vouch for no lower one
-    frr: float  # on held-out enrolment data, which flatters
+    far: float
+    lowest_supported_far: float
+    frr: float
     simulated: bool
-    reference: str = "none"  # as --reference takes it
+    reference: str = "none"
 
 
 def enroll(
@@ -77,10 +95,49 @@ def enroll(
     allow: Iterable[str] = (),
     progress: Progress | None = None,
 ) -> Enrolled:
-    """Enrol a study's people into the new file `out`, from all their runs or the named ones.
+    """Enrol a study's people into a gallery, and fix its threshold.
 
-    The threshold lets in the share `far` of strangers' probes, as far as enrolment can show.
-    `reference` and `allow` are as in `analyze`, and the gallery keeps its reference.
+    Parameters
+    ----------
+    study : str or path
+        The study folder.
+    out : str or path
+        The new gallery file.
+    verifier : str
+        A name from `list_verifiers`.
+    far : float
+        The share of strangers' probes that the threshold may accept. It is estimated from the
+        enrolment data, with some people held out.
+    run : int, optional
+        Use only the runs of this number.
+    session : str, optional
+        Use only this session.
+    window : float, optional
+        Cut continuous EEG into probes of this many seconds.
+    events : sequence of str
+        The events whose responses to use. By default each verifier takes its own paper's.
+    reference : str, optional
+        "average", "none", or electrodes such as "M1,M2". By default only BioSemi EEG, which has
+        no reference of its own, gets a new one.
+    settings : mapping, optional
+        Values for the verifier's parameters, which `list_verifiers` shows.
+    seed : int
+        Decides which people and samples are held out.
+    allow : iterable of str
+        Checks to overrule: "duplicates" accepts runs that seem to be copies of each other, and
+        "missed" keeps stimuli that the sensors did not see.
+    progress : Progress, optional
+        Is told how far the work is, and any warnings.
+
+    Returns
+    -------
+    Enrolled
+        Who is in the gallery, and its threshold. The gallery keeps the reference too.
+
+    Raises
+    ------
+    StudyError
+        If an option is wrong, `out` exists, or too few people have usable EEG.
     """
     out, progress = Path(out), progress or Progress()
     check_ranges(window=window, seed=seed, far=far)
@@ -119,7 +176,9 @@ def enroll(
     for note in experiment.notes + doubts(gallery):
         progress.warn(note)
     if lacking := sorted({one.id.subject for one in everyone} - set(gallery.people)):
-        progress.warn(f"Not enrolled, for want of usable EEG in these runs: {', '.join(lacking)}.")
+        progress.warn(
+            f"Not enrolled, with too little usable EEG in these runs: {', '.join(lacking)}."
+        )
     return Enrolled(
         people=tuple(gallery.people),
         threshold=threshold.score,
@@ -132,7 +191,7 @@ def enroll(
 
 
 def with_threshold(gallery: Gallery) -> Gallery:
-    """Each fifth of the people in turn attacks a matcher that never saw them."""
+    """Set the threshold, from each fifth of the people attacking a matcher that never saw them."""
     folds = rehearse(gallery.verifier, gallery.enrolment, _N_FOLDS) if gallery.people[1:] else []
     genuine, impostor = pooled(fold.headline() for fold in folds)
     threshold = None
@@ -180,7 +239,7 @@ def doubts(gallery: Gallery) -> list[str]:
 
 
 def _lowest_supported(threshold: Threshold) -> float:
-    """The rule of three. One attacker's many probes are no independent trials."""
+    """The lowest FAR that can be shown, by the rule of three over people and not over probes."""
     return min(1.0, 3 / threshold.n_pairs)
 
 
@@ -199,7 +258,7 @@ def _able(samples: Samples) -> Enrolment:
 
 
 def _lowest_format(experiment: Experiment) -> int:
-    """The first knows only the average reference, which it gives to all unreferenced EEG."""
+    """The oldest gallery format that can hold this reference and this verifier."""
     unreferenced = any(one.unreferenced for one in experiment.setting.recordings)
     plain = experiment.reference in (AVERAGE, AVERAGE if unreferenced else AS_RECORDED)
     return 1 if plain and experiment.verifier.name not in IMPLIED_IN_FORMAT_1 else GALLERY_FORMAT

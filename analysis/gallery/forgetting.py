@@ -26,10 +26,31 @@ def forget(
     confirm: Callable[[str], bool] | None = None,
     progress: Progress | None = None,
 ) -> list[Path]:
-    """Refit a gallery without a person, and delete their files from a study.
+    """Remove a participant who has withdrawn from a gallery, a study or both.
 
-    Nothing in a study is deleted, and the gallery is left too, unless `confirm` answers True to
-    the question that it is given. Returns what was changed or deleted.
+    Parameters
+    ----------
+    subject : str
+        The person's code.
+    gallery : str or path, optional
+        A gallery to refit without them.
+    study : str or path, optional
+        A study from which to delete their recordings, journals and features.
+    confirm : callable, optional
+        Is given a question that lists the folders to delete. Unless it returns True, nothing is
+        changed, not even the gallery. It is not needed for a gallery alone.
+    progress : Progress, optional
+        Is told any warnings.
+
+    Returns
+    -------
+    list of Path
+        What was changed or deleted.
+
+    Raises
+    ------
+    StudyError
+        If the person is in neither, or the deletion was not confirmed.
     """
     progress, subject = progress or Progress(), subject.strip().removeprefix("sub-")
     if gallery is None and study is None:

@@ -1,4 +1,4 @@
-"""Is a signal like enrolled EEG at all? A matcher would take noise for whoever is most extreme."""
+"""Whether a signal is like EEG at all. A matcher alone can give noise a high score."""
 
 from collections.abc import Collection, Sequence
 
@@ -35,7 +35,7 @@ def bounds_of(levels: Sequence[Floats]) -> Bounds:
 
 
 def is_within(eeg: Eeg, people: Collection[Bounds]) -> bool:
-    """A signal too short to tell passes."""
+    """Whether a signal's levels are like the enrolled EEG's. One too short to judge passes."""
     if not people or not (levels := measure_levels(eeg)).size:
         return True
     bounds, typical = np.array(list(people)), np.median(levels, axis=0)

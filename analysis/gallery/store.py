@@ -33,7 +33,7 @@ _ARRAYS = tuple(field.name for field in fields(Enrolment))
 
 
 class Threshold(BaseModel, frozen=True):
-    """What a rehearsal inside the enrolment data gave."""
+    """A gallery's threshold, and what the held-out enrolment data gave with it."""
 
     score: FiniteFloat  # and above is accepted
     usual_impostor: FiniteFloat  # their median score
@@ -63,7 +63,7 @@ class Description(BaseModel, frozen=True):
 
 @dataclass(frozen=True)
 class Gallery:
-    """The matcher is fitted anew from the features, so no model has to be stored as code."""
+    """Enrolled people's features. The matcher is fitted from them, so no code is ever stored."""
 
     description: Description
     enrolment: Enrolment
@@ -88,7 +88,7 @@ class Gallery:
 
 
 def write_gallery(path: Path, gallery: Gallery) -> None:
-    """It replaces the file whole or not at all. Except on Windows, only its owner may read it."""
+    """Replace the file whole or not at all. Except on Windows, only its owner may read it."""
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     handle, draft = mkstemp(prefix=f".{path.name}-", dir=path.parent)

@@ -24,14 +24,34 @@ MAX_VALUES = 2**27
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
+    """What `verify` found.
+
+    Attributes
+    ----------
+    decision : {"accept", "reject", "cannot tell"}
+        Grant access only on "accept".
+    claim : str
+        The person who was claimed.
+    score : float or None
+        The mean score of the usable probes, or None if it cannot tell. Higher is more genuine.
+    threshold : float
+        The lowest score that is accepted.
+    n_probes, n_usable : int
+        How many probes the recording holds, and how many of them have a usable signal.
+    reason : str or None
+        Why it cannot tell.
+    simulated : bool
+        Whether the gallery's people are simulated.
+    """
+
     decision: Literal["accept", "reject", "cannot tell"]
     claim: str
-    score: float | None  # the mean over the usable probes; higher is more genuine
+    score: float | None
     threshold: float
     n_probes: int
     n_usable: int
-    reason: str | None  # why it cannot tell
-    simulated: bool  # the gallery's people are
+    reason: str | None
+    simulated: bool
 
 
 def verify(
@@ -46,7 +66,31 @@ def verify(
     cnt_bits: int | None = None,
     progress: Progress | None = None,
 ) -> Decision:
-    """Check a recording against one enrolled person. The options are those of `import_file`."""
+    """Decide whether a recording is one enrolled person's.
+
+    Parameters
+    ----------
+    file : str or path
+        A run of a study, or any recording that `import_file` reads.
+    gallery : str or path
+        A file that `enroll` wrote.
+    claim : str
+        The code of the person whose recording it is claimed to be.
+    channels, sfreq, unit, stream, cnt_bits : optional
+        What the file does not say of itself. See `import_file`.
+    progress : Progress, optional
+        Is told any warnings.
+
+    Returns
+    -------
+    Decision
+        Accept, reject or cannot tell, with the score.
+
+    Raises
+    ------
+    StudyError
+        If a file cannot be read, the person is not enrolled, or the electrodes do not fit.
+    """
     file, progress = Path(file), progress or Progress()
     hints = Hints(channels=channels, sfreq=sfreq, unit=unit, stream=stream, cnt_bits=cnt_bits)
     claimed = Claim(Path(gallery), claim)
@@ -83,7 +127,7 @@ def _doubt(claim: Claim, eeg: Eeg, n_usable: int, n_probes: int) -> str | None:
 
 
 def _read(file: Path, hints: Hints, progress: Progress) -> tuple[Eeg, bool]:
-    """Also whether it is unreferenced. A study's run has its events and bad channels beside it."""
+    """Read the EEG, with its events if it is a study's run, and tell if it is unreferenced."""
     if hints == Hints() and (recording := find_recording(file)):
         point_to_recover(find_study(file.absolute().parent), progress)
         _check_size(file, recording.seconds * recording.sfreq * len(recording.ch_names))

@@ -28,7 +28,7 @@ class Quality:
 
 
 def _without_slope(segments: Floats) -> Floats:
-    """SciPy's own wakes BLAS's threads, which then spin beside a running stimulus."""
+    """Remove a straight line. SciPy's detrend would start threads that disturb the stimulus."""
     ramp = np.linspace(-1, 1, segments.shape[-1])
     centred = segments - segments.mean(axis=-1, keepdims=True)
     return np.asarray(

@@ -72,7 +72,7 @@ def survey(
 def _look(
     recording: Recording, events: list[str] | None, shared: list[str], reference: Reference
 ) -> tuple[Landmarks, tuple[Quality, dict[str, Response]] | None]:
-    """Without `events`, the recording is not shown, and only its landmarks are needed."""
+    """Inspect one recording. Without `events`, only the landmarks for finding copies are taken."""
     raw = recording.load()
     landmarks = find_landmarks(raw.pick(shared or raw.ch_names))
     if events is None:

@@ -85,12 +85,12 @@ def _batches(X: Floats) -> list[Floats]:
 
 
 def _flattened(X: Floats) -> Floats:
-    """Distances between these vectors are log-Euclidean."""
+    """Turn covariances into vectors whose distances are log-Euclidean."""
     return np.asarray(upper(logm(X)).reshape(len(X), -1))
 
 
 def _own_log_power(X: Floats) -> Floats:
-    """Of the part of each channel that the others do not predict."""
+    """The log power of the part of each channel that the others do not predict."""
     return np.asarray(-np.log(np.linalg.inv(X).diagonal(axis1=-2, axis2=-1)))
 
 
@@ -109,7 +109,7 @@ def _interpolated(bands: Floats, bad: Ints, mean: Floats) -> Floats:
 
 
 def _with_faults(X: Floats, rng: np.random.Generator) -> Floats:
-    """Noise of any colour: on one electrode in the first half, and on all alike in the second."""
+    """Add noise of any colour: to one electrode in half of the samples, and to all in the rest."""
     colour = np.linspace(-1.5, 1.5, X.shape[1])
     strength = np.exp(rng.normal(size=(len(X), 1)) * colour + rng.normal(size=(len(X), 1)))
     single, shared = np.array_split(np.arange(len(X)), 2)

@@ -6,7 +6,7 @@ from analysis.arrays import Bools, Floats, Ints
 
 
 def require_finite(X: Floats) -> None:
-    """A solver would otherwise end without complaint, and its model be nonsense."""
+    """Refuse NaN and infinity, from which a solver would silently fit nonsense."""
     if not np.isfinite(X).all():
         raise ValueError("X holds a feature that is not finite. Leave that sample out.")
 

@@ -41,7 +41,7 @@ class WhitenedCosine(BaseEstimator):  # type: ignore[misc]
 
 
 def _smaller_product(rows: Floats) -> Floats:
-    """With far more features than samples, their covariance is too large to form."""
+    """The smaller of the two Gram matrices, as many features make their covariance too large."""
     return rows @ rows.T if len(rows) < rows.shape[1] else rows.T @ rows
 
 

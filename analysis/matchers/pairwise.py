@@ -18,7 +18,7 @@ _MAX_ROUNDS = 200
 
 
 class PairwiseSvms(BaseEstimator):  # type: ignore[misc]
-    """Features are scaled to 0–1 first. A sample's scores sum to one."""
+    """An SVM for each pair of people, on features scaled to 0–1. A sample's scores sum to one."""
 
     def __init__(self, gamma: float = 1.0, cost: float = 1.0) -> None:
         self.gamma, self.cost = gamma, cost
@@ -38,7 +38,7 @@ class PairwiseSvms(BaseEstimator):  # type: ignore[misc]
         )
 
     def _scaled(self, X: Floats) -> Floats:
-        """With γ taken in, so that the kernel is exp(-distance²)."""
+        """Scale the features, with γ included, so that the kernel is exp(-distance²)."""
         return np.array((X - self.lowest_) * (np.sqrt(self.gamma) / self.range_), order="C")
 
 
@@ -105,7 +105,7 @@ def _fit_pairs(X: Floats, edges: Ints, cost: float) -> tuple[Floats, Floats]:
 
 @compiled
 def _kernel(X: Floats, norms: Floats, top: int, bottom: int, left: int, right: int) -> Floats:
-    """Between two ranges of rows. `norms` are the rows' squared lengths."""
+    """The kernel between two ranges of rows. `norms` are the rows' squared lengths."""
     kernel = X[top:bottom] @ X[left:right].T
     for row, down in enumerate(norms[top:bottom]):
         for column, along in enumerate(norms[left:right]):

@@ -37,7 +37,7 @@ def panels(count: int, height_in: float, per_row: int = 3) -> tuple[Figure, list
 
 
 def as_svg(plot: Callable[[], Figure], label: str = "") -> bytes:
-    """`label` goes under the figure, and stays with it wherever the file is pasted."""
+    """Draw a figure as SVG. `label` goes inside it, and so stays with it wherever it is pasted."""
     svg = io.BytesIO()
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")

@@ -80,7 +80,7 @@ def _images(chart: Images) -> Figure:
 
 
 def _scalp_maps(chart: ScalpMaps) -> Figure:
-    """Discs, since an error rate has no value between electrodes."""
+    """Draw a disc at each electrode, since an error rate has no value between them."""
     figure, axes = _grid(len(chart.panels), 2.3)
     for ax, (title, eers) in zip(axes, chart.panels.items(), strict=False):
         places, named = np.array([from_above(name) for name in eers]), len(eers) <= _MOST_NAMED

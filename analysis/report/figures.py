@@ -12,7 +12,7 @@ from analysis.report.canvas import as_svg
 
 
 def draw_figures(findings: Findings) -> dict[str, bytes]:
-    """By file stem."""
+    """Draw every figure, under its file's stem."""
     plots: dict[str, Callable[[], Figure]] = {
         "quality": partial(signal_plots.amplitude_map, findings.runs)
     }

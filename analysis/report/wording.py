@@ -46,14 +46,14 @@ def percent(rate: float | None, n_trials: int) -> str:
 
 
 def brief_percent(rate: float | None, n_trials: int) -> str:
-    """The same for a table's cell."""
+    """A rate as `percent` gives it, shortened for a table's cell."""
     if rate is not None and rate < 1 / n_trials < 1:
         return "<" + percent(1 / n_trials, n_trials)
     return percent(rate, n_trials)
 
 
 def interval(bounds: list[float], n_trials: int) -> str:
-    """Rounded outwards."""
+    """An interval in percent, rounded outwards."""
     decimals = int(n_trials >= _TRIALS_FOR_A_DECIMAL)
     scale = 10**decimals
     low, high = floor(bounds[0] * 100 * scale) / scale, ceil(bounds[1] * 100 * scale) / scale
@@ -61,7 +61,7 @@ def interval(bounds: list[float], n_trials: int) -> str:
 
 
 def people_needed(by_margin: Mapping[str, int], n_enrolled: int) -> str:
-    """From results.json's entry: the margins that the study has not reached yet."""
+    """Say how many people each narrower interval needs, from an entry of results.json."""
     further = [
         f"±{100 * float(margin):g} takes about {count:,}"
         for margin, count in by_margin.items()
@@ -79,7 +79,7 @@ def points(difference: float, n_trials: int) -> str:
 
 
 def reference_in_words(reference: str) -> str:
-    """From the way that --reference takes it."""
+    """Describe a reference that is spelt as for --reference."""
     known = {"average": "the average reference", "none": "the reference as recorded"}
     names = reference.split(",")
     return known.get(
@@ -88,7 +88,7 @@ def reference_in_words(reference: str) -> str:
 
 
 def stimulus_verdict(bounds: Sequence[float]) -> str:
-    """From the interval of the EER with the stimulus, less the EER without."""
+    """Say what the stimulus added, from the interval of the EER with it less the EER without."""
     if bounds[1] < 0:
         return "Yes: fewer errors with it"
     return "No: more errors with it" if bounds[0] > 0 else "Not shown"

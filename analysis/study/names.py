@@ -70,7 +70,7 @@ def check_letter_case(new: Iterable[RunId], existing: Iterable[RunId]) -> None:
         if (known := spellings.setdefault((kind, name.lower()), name)) != name:
             raise StudyError(
                 f"The {kind}s {name!r} and {known!r} differ only in letter case. "
-                "Spell them alike if they are the same, and apart if they are not."
+                "Use one spelling if they are the same, and different codes if not."
             )
 
 

@@ -118,10 +118,19 @@ class Verifier(_Parameters, ABC):
             raise StudyError(f"{self.name} cannot take {what}. {why}.") from error
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Enrol. `y` says whose each item of `X` is.
+        """Enrol people.
 
-        `X` is MNE Epochs, a list of Raw, Epochs or Evoked objects, or volts of shape
-        (n_items, n_channels, n_times) at `sfreq`, with channels called `ch_names`.
+        Parameters
+        ----------
+        X : mne.Epochs, list or ndarray
+            The items of EEG: epochs, a list of Raw, Epochs or Evoked objects, or volts of shape
+            (n_items, n_channels, n_times) at `sfreq`, with channels called `ch_names`.
+        y : array-like of shape (n_items,)
+            Whose each item is.
+
+        Returns
+        -------
+        self
         """
         checked = self.changed()
         eegs, y = as_eegs(X, self.sfreq, self.ch_names), np.asarray(y)
@@ -147,9 +156,18 @@ class Verifier(_Parameters, ABC):
         return self
 
     def decision_function(self, X: Any) -> Floats:
-        """Scores of shape (n_items, n_people), even for two people. Higher is more genuine.
+        """Score each item against each enrolled person.
 
-        An item that holds several probes has their mean; one with no usable signal has -inf.
+        Parameters
+        ----------
+        X : mne.Epochs, list or ndarray
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_items, n_people)
+            A column for each of `classes_`, even if there are two. Higher is more genuine. An item
+            that holds several probes gets their mean, and one with no usable signal gets -inf.
         """
         check_is_fitted(self, "matcher_")
         eegs = [_with_channels(e, self.ch_names_) for e in as_eegs(X, self.sfreq, self.ch_names)]
@@ -164,7 +182,18 @@ class Verifier(_Parameters, ABC):
         return scores
 
     def predict(self, X: Any) -> Any:
-        """The enrolled person whom each item resembles most."""
+        """Name the enrolled person whom each item resembles most.
+
+        Parameters
+        ----------
+        X : mne.Epochs, list or ndarray
+            As for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_items,)
+            Labels from `classes_`.
+        """
         scores = self.decision_function(X)
         if (dead := np.flatnonzero(np.isneginf(scores).all(axis=1))).size:
             raise StudyError(f"Item {dead[0]} is flat or lost, and resembles nobody. Leave it out.")

@@ -35,7 +35,13 @@ VERIFIERS = {kind.name: kind for kind in _KINDS}
 
 
 def list_verifiers() -> list[dict[str, Any]]:
-    """Each verifier's name, summary and default parameters."""
+    """List the built-in verifiers.
+
+    Returns
+    -------
+    list of dict
+        For each, its "name", a "summary", and its "parameters" with their defaults.
+    """
     return [
         {"name": name, "summary": kind.__doc__, "parameters": kind().parameters()}
         for name, kind in VERIFIERS.items()
@@ -43,10 +49,25 @@ def list_verifiers() -> list[dict[str, Any]]:
 
 
 def make_verifier(name: str, **parameters: object) -> Verifier:
-    """A scikit-learn estimator with `fit`, `decision_function` and `predict`.
+    """Make a verifier: a scikit-learn estimator with `fit`, `decision_function` and `predict`.
 
-    It takes MNE objects as they are, and arrays if it is given `sfreq` and `ch_names`.
-    `random_state` seeds it, and `list_verifiers` gives its other parameters.
+    Parameters
+    ----------
+    name : str
+        A name from `list_verifiers`.
+    **parameters
+        Values for the parameters that `list_verifiers` shows. `random_state` seeds it. It takes MNE
+        objects as they are; for plain arrays, give `sfreq` and `ch_names` too.
+
+    Returns
+    -------
+    Verifier
+        It is not fitted yet.
+
+    Raises
+    ------
+    StudyError
+        If there is no such verifier or parameter, or a value is out of range.
     """
     if name not in VERIFIERS:
         raise StudyError(f"There is no verifier {name!r}. Choose among {', '.join(VERIFIERS)}.")

@@ -135,7 +135,7 @@ class CorrelationSvm(Published):
             raise CannotRunError("It correlates channels, and needs at least two.")
         if strays := [card for card in self.cards if card not in sampling.events]:
             raise CannotRunError(
-                f"The card {strays[0]!r} is no marker in use. Add it with --event."
+                f"The card {strays[0]!r} is not among the events in use. Add it with --event."
             )
         adapted = replace(self, channels=channels, cards=self.cards or sampling.events)
         room_s, end_s = max(0.25, sampling.room_s(enrolment)), self.start + self.epoch
@@ -211,7 +211,7 @@ class CorrelationSvm(Published):
         return np.column_stack([[numbers.get(kind, -1) for kind in kinds], correlations])
 
     def in_place_of(self, control: Floats, stimulated: Floats) -> Floats:
-        """Each takes its partner's card, so that the same models are fitted on as many trials."""
+        """Give each control sample its partner's card, so that both sides fit the same models."""
         return np.column_stack([stimulated[:, 0], control[:, 1:]])
 
     def with_leak(self) -> tuple[Self, str] | None:
@@ -247,7 +247,7 @@ class CorrelationSvm(Published):
 
     @property
     def _kernel_gamma(self) -> float:
-        """With 61 channels the paper's γ would make every two samples look unrelated."""
+        """The paper's γ, scaled to the channels. With 61, all samples would look unrelated."""
         n_pairs = len(self.channels) * (len(self.channels) - 1) // 2
         return self.gamma * _PAPER_PAIRS / (n_pairs or _PAPER_PAIRS)
 

@@ -51,7 +51,7 @@ class Flash(Published):
         return BANDS_HZ.get(self.band, (8, 43))
 
     def aim(self, events: Sequence[Event], sampling: Sampling) -> Sampling:
-        """One contrast, or a visible flash could flatter the invisible one."""
+        """Take the flashes of one contrast only, or visible ones could flatter the invisible."""
         sampling = super().aim(events, sampling)
         shown = {number_in(event, "contrast") for event in sampling.select(events)}
         if not (contrasts := sorted(contrast for contrast in shown if contrast is not None)):
@@ -96,7 +96,7 @@ class Flash(Published):
         return replace(adapted, cycles=cycles), notes
 
     def features(self, eeg: Eeg, sampling: Sampling, cache: Cache = NO_CACHE) -> Features:
-        """Noisy cycles are grouped as the clean ones are, and each group is a refused probe."""
+        """The features of each group of cycles. A group of noisy cycles is a refused probe."""
         filtered, events, clean = self._cycles(eeg, sampling)
         if len(events) < self.cycles:
             return NO_FEATURES
@@ -229,6 +229,6 @@ class ScalogramNnEnsemble(ScalogramNn):
 def _mean_scalograms(
     eeg: Eeg, onsets_s: Floats, seconds: float, hz: Floats, n_cycles: float
 ) -> Floats:
-    """The whole stretch is transformed before it is cut, so that no cycle has edges."""
+    """Each group's mean scalogram. The stretch is transformed whole, to avoid edge effects."""
     power = replace(eeg, volts=scalogram(eeg.volts[0], SFREQ, hz, n_cycles))
     return np.array([power.cut(group, seconds).mean(axis=0) for group in onsets_s])

@@ -16,7 +16,7 @@ _LARGEST_VOLTS = 0.05  # far above any EEG's swing, and far below its swing in Â
 
 
 def as_eegs(X: Any, sfreq: float | None, ch_names: Sequence[str] | None) -> list[Eeg]:
-    """One for each epoch, row of an array, Raw or Evoked."""
+    """Convert each epoch, row of an array, Raw or Evoked to an `Eeg`."""
     single = isinstance(X, mne.BaseEpochs | mne.io.BaseRaw | mne.Evoked)
     eegs = [eeg for item in ([X] if single else X) for eeg in _convert(item, sfreq, ch_names)]
     if not eegs:
@@ -30,7 +30,7 @@ def as_eegs(X: Any, sfreq: float | None, ch_names: Sequence[str] | None) -> list
 
 
 def sampling_of(eegs: Sequence[Eeg]) -> Sampling | None:
-    """Epochs are sampled at their time zero. Whole recordings have no such rule."""
+    """For epochs, a sampling at their time zero. For whole recordings, None."""
     names = {event.trial_type for eeg in eegs for event in eeg.events if _WHOLE in event.details}
     return Sampling(events=tuple(sorted(names))) if names else None
 

@@ -70,7 +70,7 @@ Part = LogSpectrum | Whole | InSegments | InBands
 
 
 def _apply(measure: Measure, signals: Floats) -> Floats:
-    """NaN where it is undefined. An infinite entropy counts as the most that can be seen."""
+    """Apply a measure. It is NaN where undefined, and infinite entropy counts as the maximum."""
     values = [measure(signals[index]) for index in np.ndindex(signals.shape[:-1])]
     most = np.log(max(1, signals.shape[-1] ** 2 / 2))
     return np.nan_to_num(values, nan=np.nan, posinf=most).reshape(signals.shape[:-1])

@@ -45,7 +45,7 @@ class VepLda(Published):
     )
 
     def suits(self, trial_types: Collection[str], sampling: Sampling) -> bool:
-        """Any marker has an average response."""
+        """Whether the study has any marker, since every marker has an average response."""
         return bool(sampling.events) or super().suits(trial_types, sampling)
 
     def adapt(

@@ -67,7 +67,7 @@ class Voting(Ultrasound):
     def _chosen_from(
         self, enrolment: Sequence[Stretch], sampling: Sampling
     ) -> tuple[Self, list[str]]:
-        """With whatever is chosen from the enrolment's signals."""
+        """This verifier, with the settings that it chooses from the enrolment's signals."""
         return self, []
 
     def _some_signals(

@@ -34,10 +34,22 @@ class Windowed(Verifier):
 
 
 class WindowVerifier(Windowed):
-    """The base for your own verifier. Give it a `name` and `measure`, and a `matcher` if you like.
+    """The base class for a verifier of your own, which decides on each window of EEG.
 
-    Annotated class attributes become parameters. Its features are not cached, since eegrig
+    Give your subclass a `name` and a `measure` method, and a `matcher` method if you like. Its
+    annotated class attributes become further parameters. Its features are not cached, since eegrig
     cannot tell when your code has changed.
+
+    Parameters
+    ----------
+    window : float
+        The length of a probe, in seconds.
+    sfreq : float, optional
+        The sample rate in Hz, if `fit` is given plain arrays.
+    ch_names : sequence of str, optional
+        The channels' names, if `fit` is given plain arrays.
+    random_state : int
+        The seed.
     """
 
     name = "custom"
@@ -45,10 +57,27 @@ class WindowVerifier(Windowed):
 
     @abstractmethod
     def measure(self, windows: Floats) -> Floats:
-        """From volts at `rate_hz`, (n_windows, n_channels, n_times), to a row for each window."""
+        """Compute the features of each window.
+
+        Parameters
+        ----------
+        windows : ndarray of shape (n_windows, n_channels, n_times)
+            Volts, resampled to the class's `rate_hz`.
+
+        Returns
+        -------
+        ndarray
+            A row for each window.
+        """
 
     def matcher(self) -> Any:
-        """A new scikit-learn classifier, with `decision_function` or `predict_proba`."""
+        """Make the classifier that scores the features.
+
+        Returns
+        -------
+        estimator
+            A new scikit-learn classifier, with `decision_function` or `predict_proba`.
+        """
         return make_pipeline(StandardScaler(), WhitenedCosine())
 
     def features(self, eeg: Eeg, sampling: Sampling, cache: Cache = NO_CACHE) -> Features:

@@ -8,17 +8,8 @@ from typer import Argument, Option
 import analysis
 import rig
 from analysis.report.wording import one_line
-from rig.commands.options import Events, Settings, Window, pairs_of
+from rig.commands.options import AllowedChecks, Events, Reference, Settings, Window, pairs_of
 from rig.terminal import shown_progress
-
-Allowed = Annotated[
-    list[str] | None,
-    Option("--allow", metavar="WHAT", help="Overrule a check: duplicates, missed."),
-]
-Reference = Annotated[
-    str | None,
-    Option(metavar="average|none|A,B", help="By default, only BioSemi EEG gets a new one."),
-]
 
 
 def demo(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")]) -> None:
@@ -35,23 +26,41 @@ def analyze(
     folder: Annotated[Path, Argument(metavar="DIR", help="A study, or a folder inside one.")],
     out: Annotated[Path, Option(metavar="DIR", help="A new folder for the report.")],
     verifier: Annotated[
-        list[str] | None, Option(metavar="NAME", help="By default, all that suit; repeatable.")
+        list[str] | None,
+        Option(
+            metavar="NAME", help="From eegrig list verifiers; repeatable. By default all that suit."
+        ),
     ] = None,
     window: Window = None,
     event: Events = None,
-    split: Annotated[str, Option(metavar="auto|session|run|blocks|published")] = "auto",
+    split: Annotated[
+        str,
+        Option(
+            metavar="auto|session|run|blocks|published",
+            help="How the EEG is divided into training and test.",
+        ),
+    ] = "auto",
     reference: Reference = None,
     settings: Settings = None,
-    permutations: Annotated[int, Option(metavar="N", help="Shuffles for the chance level.")] = 0,
-    seed: Annotated[int, Option(metavar="N", help="For folds and resampling.")] = 0,
-    jobs: Annotated[int, Option(metavar="N", help="Processes; -1 uses every core.")] = 1,
+    permutations: Annotated[
+        int, Option(metavar="N", help="Find the chance level, by shuffling people N times.")
+    ] = 0,
+    seed: Annotated[
+        int, Option(metavar="N", help="Decides which people and samples are held out.")
+    ] = 0,
+    jobs: Annotated[
+        int, Option(metavar="N", help="How many processes to use; -1 uses every core.")
+    ] = 1,
     dask: Annotated[
         str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
     ] = None,
     brief: Annotated[
-        bool, Option("--brief", help="Leave out the papers' tables, the control and the bands.")
+        bool,
+        Option(
+            "--brief", help="Be quick: leave out the papers' tables, the control and the bands."
+        ),
     ] = False,
-    allow: Allowed = None,
+    allow: AllowedChecks = None,
 ) -> None:
     """Measure the verifiers' error rates, and write a report."""
     with shown_progress() as progress:

@@ -31,6 +31,14 @@ Window = Annotated[
 Events = Annotated[
     list[str] | None, Option(metavar="NAME", help="Use the responses to this event; repeatable.")
 ]
+Reference = Annotated[
+    str | None,
+    Option(metavar="average|none|A,B", help="Re-reference the EEG; by default only BioSemi's."),
+]
+AllowedChecks = Annotated[
+    list[str] | None,
+    Option("--allow", metavar="WHAT", help="Overrule a check: duplicates, missed."),
+]
 
 # What a file may not say of itself.
 Sfreq = Annotated[

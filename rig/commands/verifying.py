@@ -12,11 +12,11 @@ from typer import Argument, Option
 import analysis
 import rig
 from analysis.report.wording import reference_in_words
-from rig.commands import analyzing, options
+from rig.commands import options
 from rig.terminal import shown_progress
 
 Gallery = Annotated[Path, Option("--gallery", metavar="GALLERY", help="A file made by enroll.")]
-Claim = Annotated[str, Option(metavar="ID", help="Who it is said to be.")]
+Claim = Annotated[str, Option(metavar="ID", help="The code of the person who is claimed.")]
 
 _WHY_LOCKED = {
     "mismatch": "the EEG does not match",
@@ -34,18 +34,22 @@ def enroll(
     out: Annotated[Path, Option(metavar="GALLERY", help="A new file.")],
     run: Annotated[int | None, Option(metavar="N", help="Only runs of this number.")] = None,
     session: Annotated[str | None, Option(metavar="ID", help="Only this session.")] = None,
-    verifier: Annotated[str, Option(metavar="NAME")] = "default",
+    verifier: Annotated[
+        str, Option(metavar="NAME", help="From eegrig list verifiers.")
+    ] = "default",
     far: Annotated[
-        float, Option(metavar="RATE", help="The share of strangers' probes to accept.")
+        float, Option(metavar="RATE", help="The false accept rate to set the threshold for.")
     ] = 0.01,
     window: options.Window = None,
     event: options.Events = None,
-    reference: analyzing.Reference = None,
+    reference: options.Reference = None,
     settings: options.Settings = None,
-    seed: Annotated[int, Option(metavar="N", help="For folds and draws.")] = 0,
-    allow: analyzing.Allowed = None,
+    seed: Annotated[
+        int, Option(metavar="N", help="Decides which people and samples are held out.")
+    ] = 0,
+    allow: options.AllowedChecks = None,
 ) -> None:
-    """Build a gallery of a study's people, and fix its threshold."""
+    """Enrol a study's people into a gallery, to verify them later."""
     with shown_progress() as progress:
         made = analysis.enroll(
             study,
@@ -83,7 +87,10 @@ def verify(
     stream: options.Stream = None,
     cnt_bits: options.CntBits = None,
 ) -> None:
-    """Answer accept, reject or cannot tell. Only accept exits with 0."""
+    """Decide whether a recording is the claimed person's.
+
+    It answers accept, reject or cannot tell. Only accept exits with 0.
+    """
     with shown_progress() as progress:
         found = analysis.verify(
             file,
@@ -114,12 +121,13 @@ def monitor(
     gallery: Gallery,
     claim: Claim,
     protocol: Annotated[
-        str | None, Option("--protocol", metavar="PROTOCOL", help="Present its stimuli meanwhile.")
+        str | None,
+        Option("--protocol", metavar="PROTOCOL", help="Present this protocol meanwhile."),
     ] = None,
     settings: options.Settings = None,
     replay_check: Annotated[
         float | None,
-        Option(metavar="S", help="Demand a response to unpredictable stimuli in every S seconds."),
+        Option(metavar="S", help="Every S seconds, check that the EEG is live and no recording."),
     ] = None,
     wearer: Annotated[
         str | None, Option(metavar="ID", help="Who wears the simulated rig; by default the claim.")
@@ -127,7 +135,10 @@ def monitor(
     allow: options.Allowed = None,
     screened: options.Screened = False,
 ) -> None:
-    """Verify the wearer live, until it locks. It prints a JSON line each second."""
+    """Keep verifying whoever wears the headset.
+
+    It prints a line of JSON each second, and ends when it no longer trusts the wearer.
+    """
     with shown_progress() as progress:
 
         def watch(verdict: "rig.Verdict") -> None:
@@ -154,12 +165,14 @@ def monitor(
 
 
 def forget(
-    subject: Annotated[str, Argument(metavar="ID", help="Who has withdrawn.")],
+    subject: Annotated[
+        str, Argument(metavar="ID", help="The code of the person who has withdrawn.")
+    ],
     gallery: Annotated[
-        Path | None, Option("--gallery", metavar="GALLERY", help="Refit it without them.")
+        Path | None, Option("--gallery", metavar="GALLERY", help="Remove them from this gallery.")
     ] = None,
     study: Annotated[
-        Path | None, Option(metavar="DIR", help="Delete their recordings, journals and features.")
+        Path | None, Option(metavar="DIR", help="Delete all their files from this study.")
     ] = None,
     yes: Annotated[bool, Option("--yes", help="Delete without asking.")] = False,
 ) -> None:

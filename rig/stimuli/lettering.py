@@ -39,7 +39,9 @@ def _require_glyphs(text: str, file: Path) -> None:
     try:
         glyphs = FT2Font(str(file)).get_charmap()
     except (OSError, RuntimeError) as error:
-        raise RigError(f"{file} is no font. Set font in [display] to a TTF or OTF file.") from error
+        raise RigError(
+            f"{file} is not a font. Set font in [display] to a TTF or OTF file."
+        ) from error
     if lacking := [one for one in text if ord(one) not in glyphs and not one.isspace()]:
         raise RigError(
             f"The font {file.name} has no {lacking[0]!r}. Set font in [display] to one that has."

@@ -70,7 +70,7 @@ class Soundtrack:
         self.margin_db = np.inf  # between the loudest sound and its limit
         sounds = list(dict.fromkeys(step.sound for step in steps if isinstance(step, Play)))
         if sum(sound.seconds for sound in sounds) > MAX_SOUND_S:
-            raise RigError("A run may hold one hour of different sounds. Record several runs.")
+            raise RigError("A run is limited to one hour of different sounds. Split it up.")
         self._read = lru_cache(maxsize=1)(self._read_excerpt)
         self.clips = {sound: self._clip(sound) for sound in sounds}
         self._read.cache_clear()
@@ -135,7 +135,9 @@ class Soundtrack:
         self.checksums[f"music {owner or len(self.checksums)}"] = file_sha256(file)
         mono = channels.mean(axis=1)
         if mono.std() < 1e-6:
-            raise RigError(f"{file} is silent there, or its channels cancel. Use another piece.")
+            raise RigError(
+                f"{file} is silent in that part, or its channels cancel. Use another piece."
+            )
         samples = music.resampled(mono, rate, self._rate)
         spectra = measure_spectra(samples, self._rate)
         return _Source(samples, spectra, music.has_ultrasound(mono, rate))

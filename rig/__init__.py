@@ -1,4 +1,4 @@
-"""Command line, rig file, runner, clocks and onsets, and the session writer."""
+"""Everything that uses a rig, from the command line to a run in the study."""
 
 import lazy_loader
 

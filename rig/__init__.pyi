@@ -1,19 +1,19 @@
 from .calibrating.amplifier import calibrate_amplifier
 from .calibrating.display import calibrate_display
-from .calibrating.saving import Calibrated
+from .calibrating.results import Calibrated
 from .calibrating.speaker import calibrate_speaker
 from .demo import run_demo
 from .errors import RigError
-from .live.guard import Verdict
-from .live.monitoring import monitor
-from .live_view import Status
+from .monitoring.guard import Verdict
+from .monitoring.monitor import monitor
+from .performing.live_view import Status
 from .preflight import Finding, check
 from .recording import record
-from .recovery import recover
 from .rehearsal import simulate
-from .session import SavedRun
+from .saving.recovery import recover
+from .saving.run_files import SavedRun
+from .setup.template import init
 from .stimuli.splitting import Stimulus, make_stimulus
-from .template import init
 
 __all__ = [
     "Calibrated",

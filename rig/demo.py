@@ -8,8 +8,8 @@ from typing import Any
 from analysis.pipeline import analyze
 from analysis.progress import Progress
 from analysis.staging import require_unused
-from rig import simulated
 from rig.recording import record
+from rig.setup import simulated
 
 N_PEOPLE = 5
 SESSIONS = ("1", "2")

@@ -16,17 +16,22 @@ from calibration.store import OLD, Kind, Mode
 from drivers.amplifier import Chunk, Flag, StreamInfo
 from drivers.errors import DeviceError
 from drivers.sound import CardInfo
-from rig import sync_wiring
-from rig.acquisition import POLL_S, first_samples
-from rig.calibrated import InForce, amplifier_mode, display_mode, speaker_mode
-from rig.devices import Rig
-from rig.disk import recordable_s
-from rig.electrodes import FLAG_ALARMS, describe_faulty, has_electrodes, judge_electrodes
 from rig.errors import RigError
 from rig.judging.eeg import RATE_TOLERANCE
-from rig.loading import load_rig
-from rig.sound_check import CONFIRM_SYNC, RAISE_THE_RATE, agrees_to_uncalibrated, resampling
-from rig.stimuli.probe import Probe
+from rig.judging.electrodes import FLAG_ALARMS, describe_faulty, has_electrodes, judge_electrodes
+from rig.listening import sync_wiring
+from rig.listening.probe import Probe
+from rig.listening.sound_check import (
+    CONFIRM_SYNC,
+    RAISE_THE_RATE,
+    agrees_to_uncalibrated,
+    resampling,
+)
+from rig.performing.acquisition import POLL_S, first_samples
+from rig.saving.study_check import recordable_s
+from rig.setup.devices import Rig
+from rig.setup.in_force import InForce, amplifier_mode, display_mode, speaker_mode
+from rig.setup.loading import load_rig
 from rig.stimuli.soundtrack import BEYOND_48K_HZ, MIN_ULTRASOUND_STREAM
 from rig.timing.clockfit import fit_lower_edge
 

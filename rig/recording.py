@@ -18,19 +18,19 @@ from analysis.study.slips import point_to_recover
 from analysis.study.writer import check_study_folder
 from protocols.catalog import find_script
 from protocols.plan import make_plan
-from rig.allowances import parse_allowances
-from rig.claims import claim
-from rig.devices import Rig
-from rig.disk import check_study
 from rig.errors import RigError
-from rig.job import Job, Permissions
-from rig.journal import Journal
-from rig.journaling import Watch, write_journal
-from rig.live_view import Status
-from rig.loading import load_rig
-from rig.numbering import place_in_study
-from rig.session import SavedRun, save_run
-from rig.trigger_codes import study_codes
+from rig.journal.lock import claim
+from rig.journal.records import Journal
+from rig.performing.job import Job, Permissions
+from rig.performing.live_view import Status
+from rig.performing.performance import Watch, write_journal
+from rig.saving.earlier_runs import place_in_study
+from rig.saving.run_files import SavedRun, save_run
+from rig.saving.study_check import check_study
+from rig.saving.trigger_codes import study_codes
+from rig.setup.allowances import parse_allowances
+from rig.setup.devices import Rig
+from rig.setup.loading import load_rig
 
 MAX_SEED = 2**53  # beyond it, a reader of the JSON may round
 

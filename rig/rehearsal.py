@@ -15,9 +15,9 @@ from drivers.servers.player import Fault, FaultKind, Player
 from drivers.simulated.person import SFREQ, Person
 from drivers.simulated.traits import draw_traits
 from drivers.tape import Tape
-from rig.devices import read_tape
 from rig.errors import RigError
-from rig.template import write_new
+from rig.setup.devices import read_tape
+from rig.setup.template import write_new
 
 _NUMBER = r"[0-9]{1,6}(?:\.[0-9]+)?"
 _FAULT = re.compile(rf"({'|'.join(get_args(FaultKind))})(?:@({_NUMBER})(?:\+({_NUMBER}))?)?")

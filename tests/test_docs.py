@@ -15,10 +15,10 @@ import rig
 from analysis.progress import Progress
 from analysis.study.names import RunId
 from rig.cli import app
-from rig.job import Job
+from rig.performing.job import Job
 from rig.recording import record_job
-from rig.rigfile import read_rig_file
-from rig.simulated import Lab, simulated_rig
+from rig.setup.rig_file import read_rig_file
+from rig.setup.simulated import Lab, simulated_rig
 from tests.support import simulation
 from tests.support.studies import omit_page
 

@@ -11,9 +11,9 @@ import rig
 from analysis.recordings import read_study
 from drivers.sound import SoundSettings
 from protocols import Wait
-from rig.loading import load_rig
-from rig.sync_wiring import is_confirmed
-from rig.trigger_codes import study_codes
+from rig.listening.sync_wiring import is_confirmed
+from rig.saving.trigger_codes import study_codes
+from rig.setup.loading import load_rig
 from tests.support.simulation import Heard, plan_of
 from tests.support.studies import events_of, omit_page
 

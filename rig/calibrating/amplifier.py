@@ -14,14 +14,14 @@ from calibration.result import Result
 from drivers.amplifier import StreamInfo
 from drivers.simulated.person import Person
 from protocols.timeline import Step, Wait
-from rig.calibrated import amplifier_mode
-from rig.calibrating.saving import Calibrated, save
-from rig.calibrating.trial import PULSE, patch_pulses, trial
-from rig.devices import Rig
-from rig.journal import Journal
-from rig.loading import load_rig
-from rig.notes import Cue
-from rig.simulated import Lab
+from rig.calibrating.results import Calibrated, save
+from rig.calibrating.unattended_run import PULSE, patch_pulses, trial
+from rig.journal.notes import Cue
+from rig.journal.records import Journal
+from rig.setup.devices import Rig
+from rig.setup.in_force import amplifier_mode
+from rig.setup.loading import load_rig
+from rig.setup.simulated import Lab
 from rig.timing.clocks import Clocks, fit_clocks
 from rig.timing.estimates import SENDING_S
 from rig.timing.stream import read_stream

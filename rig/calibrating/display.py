@@ -19,13 +19,13 @@ from drivers.psychopy_display import ASSUMED_WIDTH_CM
 from drivers.simulated.amplifier import Link, SimulatedAmplifier
 from drivers.simulated.phantom import Phantom
 from protocols.timeline import Show, Step
-from rig.calibrated import display_mode
 from rig.calibrating.greys import GREYS, read_photometer, sense_greys
-from rig.calibrating.saving import Calibrated, save
-from rig.calibrating.trial import PULSE, patch_pulses, trial
-from rig.devices import Rig
-from rig.loading import load_rig
-from rig.simulated import Lab
+from rig.calibrating.results import Calibrated, save
+from rig.calibrating.unattended_run import PULSE, patch_pulses, trial
+from rig.setup.devices import Rig
+from rig.setup.in_force import display_mode
+from rig.setup.loading import load_rig
+from rig.setup.simulated import Lab
 from rig.timing.clocks import fit_clocks
 from rig.timing.onsets import list_events
 from rig.timing.stream import read_stream

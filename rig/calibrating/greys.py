@@ -12,9 +12,9 @@ from calibration.profile import ASSUMED_GAMMA
 from drivers.clock import Clock
 from drivers.display import Display, Picture
 from protocols.timeline import Show, Step
-from rig.calibrating.trial import trial
-from rig.devices import Rig
-from rig.notes import Cue
+from rig.calibrating.unattended_run import trial
+from rig.journal.notes import Cue
+from rig.setup.devices import Rig
 from rig.timing.clocks import fit_clocks
 from rig.timing.stream import read_stream
 from rig.timing.witnesses import channel_signal, traced_signal

@@ -18,9 +18,9 @@ from calibration.speaker import measure_speaker
 from drivers.clock import Clock
 from drivers.simulated.sound import SimulatedCard
 from drivers.sound import SoundCard
-from rig.calibrated import speaker_mode
-from rig.calibrating.saving import Calibrated, last_profile, save
-from rig.loading import load_rig
+from rig.calibrating.results import Calibrated, last_profile, save
+from rig.setup.in_force import speaker_mode
+from rig.setup.loading import load_rig
 
 
 def calibrate_speaker(

@@ -7,7 +7,9 @@ import numpy as np
 
 from analysis.study.events import GAP, Event
 from drivers.amplifier import Flag
-from rig.electrodes import (
+from rig.journal.notes import Contact, End
+from rig.journal.records import Journal
+from rig.judging.electrodes import (
     EXCERPT_S,
     FLAG_ALARMS,
     GOOD,
@@ -15,9 +17,7 @@ from rig.electrodes import (
     has_electrodes,
     judge_electrodes,
 )
-from rig.journal import Journal
 from rig.judging.remarks import Remark, Remarks, flaw
-from rig.notes import Contact, End
 from rig.timing.stream import Stream
 from rig.timing.stream_events import INTERPOLATED, UNSURE
 

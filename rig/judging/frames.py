@@ -1,8 +1,8 @@
 """Judging what the screen showed."""
 
-from rig.journal import Journal
+from rig.journal.notes import Dropped, End, Window
+from rig.journal.records import Journal
 from rig.judging.remarks import TOLERATED_SHARE, Remark, Remarks, counted, flaw
-from rig.notes import Dropped, End, Window
 from rig.stimuli.stage import is_wrong_length
 from rig.timing.onsets import CuedEvent
 

@@ -1,8 +1,8 @@
 """Judging how well the stimuli are placed in the EEG."""
 
-from rig.journal import Journal
+from rig.journal.notes import Cue
+from rig.journal.records import Journal
 from rig.judging.remarks import Remark, Remarks, counted
-from rig.notes import Cue
 from rig.timing.onsets import CuedEvent
 
 _ADD_EVENTS = 'Give event="..." to the steps that matter.'

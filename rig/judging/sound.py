@@ -1,9 +1,9 @@
 """Judging whether the sounds played, and how loud."""
 
-from rig.journal import Journal
+from rig.journal.notes import Exposure, Heard
+from rig.journal.records import Journal
 from rig.judging.remarks import Remark, Remarks, counted, flaw
-from rig.notes import Exposure, Heard
-from rig.stimuli.probe import MAX_CHANGE_DB
+from rig.listening.probe import MAX_CHANGE_DB
 from rig.timing.clocks import Dropout
 from rig.timing.onsets import CuedEvent
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from analysis.study.events import Event
 from analysis.study.sidecar import Aspect, Grade
-from rig.journal import Journal
+from rig.journal.notes import Trouble
+from rig.journal.records import Journal
 from rig.judging.eeg import judge_contact, judge_samples
 from rig.judging.frames import judge_frames
 from rig.judging.onsets import judge_onsets
 from rig.judging.remarks import Remark
 from rig.judging.sound import judge_level, judge_sound
-from rig.notes import Trouble
 from rig.timing.clocks import Clocks
 from rig.timing.onsets import CuedEvent
 

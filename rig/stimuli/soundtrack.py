@@ -16,8 +16,8 @@ from calibration.profile import Curve
 from drivers.sound import Samples
 from protocols.sounds import Music, Sound, Tone
 from protocols.timeline import Play, Step
-from rig.allowances import Allow
 from rig.errors import RigError
+from rig.setup.allowances import Allow
 from rig.stimuli import music
 from rig.stimuli.composer import compose
 

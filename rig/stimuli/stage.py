@@ -7,8 +7,8 @@ from functools import cache
 from drivers.display import Display, Picture
 from protocols.timeline import Prompt, Show, Step
 from protocols.visuals import Text, Visual
-from rig.allowances import Allow
 from rig.errors import RigError
+from rig.setup.allowances import Allow
 from rig.stimuli.render import Renderer
 
 MAX_PICTURES = 2000

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from analysis.arrays import Floats
 from calibration.profile import Delay
 from drivers.sound import Tick
-from rig.journal import Journal
-from rig.notes import BoxReadings, CardTicks
+from rig.journal.notes import BoxReadings, CardTicks
+from rig.journal.records import Journal
 from rig.timing.clockfit import ClockFit, fit_lower_edge, fit_round_trips
 from rig.timing.stream import Stream
 

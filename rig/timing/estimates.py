@@ -8,8 +8,8 @@ import numpy as np
 
 from calibration.profile import NO_DELAY, Delay
 from drivers.sensor import Line
-from rig.journal import Journal
-from rig.notes import Cue, Header, Heard
+from rig.journal.notes import Cue, Header, Heard
+from rig.journal.records import Journal
 from rig.stimuli.soundtrack import TONE_RAMP_S
 from rig.timing.clocks import UNCALIBRATED, Clocks
 from rig.timing.matching import match_edges

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.study.events import Event
-from rig.journal import Journal
-from rig.notes import Cue, CueEnd, Details, Window
+from rig.journal.notes import Cue, CueEnd, Details, Window
+from rig.journal.records import Journal
 from rig.timing.clocks import Clocks
 from rig.timing.delivery import as_played, as_shown
 from rig.timing.estimates import Estimate, Evidence, gather_evidence

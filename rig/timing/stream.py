@@ -13,7 +13,7 @@ import numpy as np
 from analysis.arrays import Bools, Floats, Ints
 from drivers.amplifier import Chunk, Flag
 from rig.errors import RigError
-from rig.journal import Journal
+from rig.journal.records import Journal
 from rig.timing.breaks import Loss, estimate_losses, with_lasting_steps, without_backlog
 from rig.timing.clockfit import ClockFit, earliest_arrivals, fit_lower_edge
 

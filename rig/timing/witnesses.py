@@ -9,8 +9,8 @@ import numpy as np
 from analysis.arrays import Floats
 from calibration.profile import NO_DELAY, Delay
 from drivers.sensor import Line
-from rig.journal import Journal
-from rig.notes import TRACE_HZ, BoxReadings, Header, Trace
+from rig.journal.notes import TRACE_HZ, BoxReadings, Header, Trace
+from rig.journal.records import Journal
 from rig.timing.clocks import Clocks
 from rig.timing.pulses import find_edges, find_pulses
 from rig.timing.stream import Stream, filled_blocks

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rig.journal import Journal
+from rig.journal.records import Journal
 from rig.timing.clocks import fit_clocks
 from rig.timing.stream import read_stream
 from tests.support.photodiode import PATCH, photodiodes

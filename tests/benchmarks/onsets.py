@@ -26,12 +26,12 @@ from drivers.simulated.box import burst_delay_s
 from protocols import Context
 from protocols.catalog import find_script
 from protocols.plan import make_plan
-from rig.devices import assemble
-from rig.job import Job
-from rig.journal import Journal
-from rig.notes import Cue
+from rig.journal.notes import Cue
+from rig.journal.records import Journal
+from rig.performing.job import Job
 from rig.recording import record_job
-from rig.rigfile import read_rig_file
+from rig.setup.devices import assemble
+from rig.setup.rig_file import read_rig_file
 from tests.support.photodiode import PATCH, photodiodes
 from tests.support.screen import virtual_screen
 from tests.support.studies import events_of

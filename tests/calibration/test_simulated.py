@@ -19,7 +19,7 @@ from drivers.simulated.display import Panel
 from drivers.simulated.room import Room
 from rig import RigError, calibrate_speaker, record
 from rig.calibrating import amplifier, display, speaker
-from rig.simulated import Lab, simulated_rig
+from rig.setup.simulated import Lab, simulated_rig
 from tests.support.outcome import snapshot
 from tests.support.simulation import RUN, Heard, stimuli_of
 from tests.support.studies import provenance_of
@@ -204,7 +204,7 @@ def test_each_failure_has_its_message_and_keeps_the_profile(
 ):
     (tmp_path / "simulated.calibration").mkdir()
     (tmp_path / "simulated.calibration/notes.txt").write_text("as it was")
-    mocker.patch("rig.simulated.simulated_rig", return_value=simulated_rig(RUN, 0, lab))
+    mocker.patch("rig.setup.simulated.simulated_rig", return_value=simulated_rig(RUN, 0, lab))
     before = snapshot(tmp_path)
     outcome = eegrig("calibrate", *command.split(), "--rig", "simulated", "--json")
     assert (outcome.code, json.loads(outcome.out)["saved"]) == (1, False)

@@ -20,7 +20,7 @@ from drivers.amplifiers.threaded import distinct_names
 from drivers.clock import HostClock
 from drivers.servers.catalog import SERVERS
 from drivers.servers.player import Player
-from rig.simulated import simulated_rig
+from rig.setup.simulated import simulated_rig
 from tests.support.vendors import StandInLsl, collect, create, noise_tape, read_from
 
 

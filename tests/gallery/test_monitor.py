@@ -10,8 +10,8 @@ from drivers.amplifier import Chunk, StreamInfo
 from drivers.errors import DeviceError
 from drivers.simulated.amplifier import SimulatedAmplifier
 from drivers.simulated.person import Person
-from rig.live.recent import Recent
-from rig.notes import Cue
+from rig.journal.notes import Cue
+from rig.monitoring.recent_eeg import Recent
 from tests.support.studies import SFREQ, lifelike, write_edf
 
 

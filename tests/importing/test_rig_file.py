@@ -1,7 +1,7 @@
 import pytest
 
 from rig import RigError
-from rig.rigfile import read_rig_file
+from rig.setup.rig_file import read_rig_file
 
 RIG = '[amplifier]\nkind = "playback"\nfile = "été/new/tape.edf"\nloop = true\ndelay_ms = 12.5\n'
 

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from rig.rigfile import read_rig_file
+from rig.setup.rig_file import read_rig_file
 from tests.support.outcome import snapshot
 from tests.support.studies import noise, provenance_of, two_runs_each, write_edf, write_study
 

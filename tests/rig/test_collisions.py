@@ -7,7 +7,7 @@ import pytest
 
 import rig.recording
 from rig import record, recover
-from rig.claims import claim
+from rig.journal.lock import claim
 from tests.support.simulation import Heard
 
 BRIEF = {"rig": "simulated", "subject": "a", "settings": {"duration": 1}}
@@ -27,7 +27,7 @@ def test_a_run_that_is_finished_while_recover_waits_keeps_its_files(cut_off, moc
         mocker.stop(waiting)
         assert len(recover(cut_off)) == 1
 
-    waiting = mocker.patch("rig.recovery.time.sleep", side_effect=finish_it)
+    waiting = mocker.patch("rig.saving.recovery.time.sleep", side_effect=finish_it)
     assert recover(cut_off) == []
     assert len(list(cut_off.glob("sub-a/**/*.eeg"))) == 1
     assert not list(cut_off.rglob("*.unfinished"))
@@ -58,5 +58,5 @@ def test_a_journal_has_one_claim_at_a_time(tmp_path):
 
 
 def test_a_disk_without_locks_still_serves(cut_off, mocker):
-    mocker.patch("rig.claims._lock", side_effect=OSError(errno.ENOLCK, "No locks available"))
+    mocker.patch("rig.journal.lock._lock", side_effect=OSError(errno.ENOLCK, "No locks available"))
     assert len(recover(cut_off)) == 1

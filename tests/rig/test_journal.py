@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig import RigError, record, recover
-from rig.journal import Journal
+from rig.journal.records import Journal
 from tests.support.studies import provenance_of
 
 

@@ -10,9 +10,9 @@ from drivers.amplifier import Health
 from drivers.amplifiers.sequencer import Packet, Sequencer
 from drivers.simulated.amplifier import Link
 from protocols import Wait
-from rig.job import Job
+from rig.performing.job import Job
 from rig.recording import record_job
-from rig.simulated import Lab, simulated_rig
+from rig.setup.simulated import Lab, simulated_rig
 from tests.support.simulation import RUN, Heard, column, plan_of, run
 from tests.support.studies import events_of
 

@@ -17,10 +17,10 @@ from drivers.servers.player import Player
 from drivers.simulated.amplifier import Link
 from drivers.simulated.box import Box
 from rig import RigError, record, recover
-from rig.job import Job
+from rig.cli.terminal import Shown
+from rig.performing.job import Job
 from rig.recording import record_job
-from rig.simulated import Lab, simulated_rig
-from rig.terminal import Shown
+from rig.setup.simulated import Lab, simulated_rig
 from tests.support.faults import at, without
 from tests.support.simulation import RUN, Heard, plan
 from tests.support.studies import bids_errors, provenance_of
@@ -105,7 +105,9 @@ def test_a_disk_that_fills_up(tmp_path):
 
 
 def test_a_disk_too_full_for_the_conversion(tmp_path, mocker):
-    full = mocker.patch("rig.session.write_run", side_effect=OSError(28, "No space left on device"))
+    full = mocker.patch(
+        "rig.saving.run_files.write_run", side_effect=OSError(28, "No space left on device")
+    )
     with pytest.raises(RigError, match=r"it is safe in .* eegrig recover"):
         record("rest", rig="simulated", study=tmp_path, subject="a")
     mocker.stop(full)

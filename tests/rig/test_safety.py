@@ -15,8 +15,8 @@ from drivers.simulated.room import Room
 from drivers.sound import SoundSettings
 from protocols import Disc, Image, Music, Play, Prompt, Show, Text, Tone
 from rig import RigError, make_stimulus
-from rig.allowances import Allow
-from rig.simulated import Lab, simulated_rig
+from rig.setup.allowances import Allow
+from rig.setup.simulated import Lab, simulated_rig
 from rig.stimuli.render import Renderer
 from tests.support.simulation import RUN, column, plan, plan_of, run, stimuli_of
 from tests.support.sound import write_music

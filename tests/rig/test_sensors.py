@@ -14,7 +14,7 @@ from drivers.simulated.amplifier import Link
 from drivers.simulated.box import Box
 from drivers.simulated.display import Panel
 from protocols import Music, Play, Tone, Wait
-from rig.simulated import Lab, simulated_rig
+from rig.setup.simulated import Lab, simulated_rig
 from rig.timing.matching import match_edges
 from rig.timing.pulses import find_edges, find_pulses
 from tests.support.simulation import (

@@ -14,8 +14,8 @@ from drivers.simulated.box import Box
 from drivers.simulated.display import Panel
 from drivers.simulated.traits import draw_traits
 from rig import record
-from rig.journal import Journal
-from rig.simulated import Lab, simulated_rig
+from rig.journal.records import Journal
+from rig.setup.simulated import Lab, simulated_rig
 from tests.support.simulation import RUN, column, in_stream_s, plan, run, stimuli_of, tap_pulses
 from tests.support.studies import bids_errors, events_of, provenance_of
 

@@ -17,9 +17,9 @@ from calibration.store import Calibration
 from drivers.simulated.room import Room
 from protocols import Play, Tone
 from rig import RigError, calibrate_speaker, check
-from rig.allowances import Allow
-from rig.loading import NOBODY, load_rig
-from rig.simulated import Lab, simulated_rig
+from rig.setup.allowances import Allow
+from rig.setup.loading import NOBODY, load_rig
+from rig.setup.simulated import Lab, simulated_rig
 from tests.support.faults import at, louder_room, turn_volume, without
 from tests.support.outcome import snapshot
 from tests.support.simulation import RUN, Heard, plan_of, run, stimuli_of, tap_pulses
@@ -72,7 +72,7 @@ def test_every_band_is_silenced_within_half_a_second(tmp_path, hz, level_db, by_
 def test_a_calibration_is_silenced_too(mocker, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rig = simulated_rig(RUN, 0)
-    mocker.patch("rig.simulated.simulated_rig", return_value=rig)
+    mocker.patch("rig.setup.simulated.simulated_rig", return_value=rig)
 
     class Meddler(Guide):
         def tell(self, text):
@@ -92,7 +92,7 @@ def lab(tmp_path, mocker):
         devices = without("calibration")(simulated_rig(RUN, 0, Lab(room=louder_room(5))))
         return replace(devices, simulated=False)
 
-    mocker.patch("rig.loading.assemble", assemble)
+    mocker.patch("rig.setup.loading.assemble", assemble)
     calibration = Calibration(
         kind="speaker",
         simulated=False,
@@ -201,13 +201,13 @@ def test_a_dropout_in_the_test_sound_is_not_taken_for_a_moved_knob(mocker, n_bro
         return play(samples * kept, *arguments, **options)
 
     rig.card.play = with_dropout
-    mocker.patch("rig.simulated.simulated_rig", return_value=rig)
+    mocker.patch("rig.setup.simulated.simulated_rig", return_value=rig)
     assert [one.text for one in check("simulated") if one.state == "failed"] == []
 
 
 def test_check_does_not_call_unheard_sound_ready(eegrig, mocker):
     deaf = without("microphone")(simulated_rig(RUN, 0))
-    mocker.patch("rig.simulated.simulated_rig", return_value=deaf)
+    mocker.patch("rig.setup.simulated.simulated_rig", return_value=deaf)
     outcome = eegrig("check", "--rig", "simulated")
     assert (outcome.code, "ready" in outcome.out) == (0, False)
     assert outcome.out.splitlines()[-1].endswith("not all could be checked: sound.")
@@ -216,7 +216,7 @@ def test_check_does_not_call_unheard_sound_ready(eegrig, mocker):
 def test_check_fails_if_ultrasound_no_longer_comes(mocker):
     dull = Room(speaker_db=(*Room().speaker_db[:7], (22_000, 90), (24_000, -30), (48_000, -30)))
     rig = replace(simulated_rig(RUN, 0, Lab(room=dull)), profile=simulated_rig(RUN, 0).profile)
-    mocker.patch("rig.simulated.simulated_rig", return_value=rig)
+    mocker.patch("rig.setup.simulated.simulated_rig", return_value=rig)
     [failed] = [one for one in check("simulated") if one.state == "failed"]
     assert "hears no ultrasound" in failed.text
 
@@ -230,14 +230,16 @@ CALIBRATE = "calibrate speaker --rig simulated --json --sensitivity"
 )
 def test_an_implausible_calibration_is_refused(eegrig, tmp_path, mocker, dbfs, room, message):
     rig = simulated_rig(NOBODY, 0, Lab(room=room))
-    mocker.patch("rig.simulated.simulated_rig", return_value=rig)
+    mocker.patch("rig.setup.simulated.simulated_rig", return_value=rig)
     outcome = eegrig(*CALIBRATE.split(), dbfs)
     assert (outcome.code, message in outcome.err, snapshot(tmp_path)) == (1, True, {})
 
 
 def test_a_large_change_is_queried_and_counts_against_the_limits(eegrig, tmp_path, mocker):
     noisy = Lab(room=Room(noise_db=42))  # so that 20 dB less is still plausible
-    mocker.patch("rig.simulated.simulated_rig", side_effect=lambda *_: simulated_rig(RUN, 0, noisy))
+    mocker.patch(
+        "rig.setup.simulated.simulated_rig", side_effect=lambda *_: simulated_rig(RUN, 0, noisy)
+    )
     assert json.loads(eegrig(*CALIBRATE.split(), -26).out)["notes"] == []
 
     class Doubter(Guide):

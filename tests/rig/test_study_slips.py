@@ -10,7 +10,7 @@ import pytest
 from analysis import StudyError, analyze, enroll, import_file
 from protocols import ProtocolError
 from rig import RigError, record, recover
-from rig.simulated import simulated_rig
+from rig.setup.simulated import simulated_rig
 from tests.support.faults import at, turn_volume
 from tests.support.outcome import snapshot
 from tests.support.simulation import RUN, Heard, stimuli_of
@@ -170,7 +170,7 @@ def test_every_piece_gets_its_turn(tmp_path, mocker):
         rig = simulated_rig(RUN, 0)
         for inject in faults:
             inject(rig)
-        mocker.patch("rig.simulated.simulated_rig", return_value=rig)
+        mocker.patch("rig.setup.simulated.simulated_rig", return_value=rig)
         settings = {"duration": 1, "lead_in": 0.5, "silence": 0.5, "reading": 0.5}
         options = {"rig": "simulated", "study": tmp_path, "subject": "a", "settings": settings}
         saved = record("personal-ultrasound", **options)
@@ -216,7 +216,7 @@ def codes_of(tmp_path, mocker):
             info = rig.amplifier._prepare().model_copy(update={"has_triggers": True})
             rig.amplifier._prepare = lambda: info
             rig = replace(rig, wiring=rig.wiring.model_copy(update={"amplifier_inputs": inputs}))
-        mocker.patch("rig.simulated.simulated_rig", return_value=rig)
+        mocker.patch("rig.setup.simulated.simulated_rig", return_value=rig)
         options = {"rig": "simulated", "study": tmp_path / "study", "subject": "01"}
         saved = record(tmp_path / "oddball.py", settings={"kinds": kinds}, **options)
         assert [int(row["value"]) for row in stimuli_of(saved)] == rig.trigger.sent

@@ -13,10 +13,10 @@ from drivers.servers.catalog import SERVERS
 from drivers.servers.player import Fault, Player
 from protocols import Wait
 from rig import check
-from rig.devices import read_tape
-from rig.journal import Journal
-from rig.loading import load_rig
-from rig.notes import Cue
+from rig.journal.notes import Cue
+from rig.journal.records import Journal
+from rig.setup.devices import read_tape
+from rig.setup.loading import load_rig
 from tests.support.outcome import snapshot
 from tests.support.simulation import Heard, column, plan_of, run
 from tests.support.studies import bids_errors, events_of, provenance_of

@@ -10,7 +10,7 @@ from drivers.simulated.amplifier import Link
 from drivers.simulated.box import Box
 from drivers.simulated.display import Panel
 from protocols.catalog import PROTOCOLS
-from rig.simulated import Lab, simulated_rig
+from rig.setup.simulated import Lab, simulated_rig
 from tests.support.faults import (
     at,
     first_channel,
@@ -202,7 +202,7 @@ def record(eegrig, tmp_path, mocker):
         rig = simulated_rig(RUN, 0, lab)
         for inject in faults:
             rig = inject(rig) or rig
-        mocker.patch("rig.simulated.simulated_rig", return_value=rig)
+        mocker.patch("rig.setup.simulated.simulated_rig", return_value=rig)
         for name, script in SCRIPTS.items():
             (tmp_path / name).write_text(script)
         options = "--rig simulated --study study --subject 01 --seed 1"

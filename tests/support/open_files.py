@@ -27,7 +27,10 @@ def changes_to_open_files():
         return call
 
     changes = {name: watched(getattr(os, name)) for name in ("rename", "replace", "unlink")}
-    with patch.multiple(os, **changes), patch("rig.claims.sys", SimpleNamespace(platform="win32")):
+    with (
+        patch.multiple(os, **changes),
+        patch("rig.journal.lock.sys", SimpleNamespace(platform="win32")),
+    ):
         yield found
 
 

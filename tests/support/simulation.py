@@ -9,7 +9,7 @@ from analysis.study.names import RunId
 from protocols import Context
 from protocols.catalog import find_script
 from protocols.plan import Plan, make_plan
-from rig.job import Job, Permissions
+from rig.performing.job import Job, Permissions
 from rig.recording import record_job
 from tests.support.studies import events_of
 

@@ -1,0 +1,67 @@
+"""The subcommand that brings other programs' recordings into a study."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import analysis
+import rig
+from rig.cli.options import Channels, CntBits, Sfreq, Stream, Study, Unit, names_of
+from rig.cli.terminal import shown_progress
+
+
+def import_(
+    file: Annotated[
+        Path,
+        Argument(
+            metavar="MANIFEST.csv|FILE",
+            help="A table of recordings and whose they are, or one recording.",
+        ),
+    ],
+    study: Study,
+    subject: Annotated[
+        str | None, Option(metavar="ID", help="For one recording: the person's code.")
+    ] = None,
+    task: Annotated[
+        str | None, Option(metavar="NAME", help="For one recording: what the person did.")
+    ] = None,
+    session: Annotated[
+        str | None, Option(metavar="ID", help="For one recording: its session; by default 1.")
+    ] = None,
+    sfreq: Sfreq = None,
+    channels: Channels = None,
+    unit: Unit = None,
+    stream: Stream = None,
+    cnt_bits: CntBits = None,
+) -> None:
+    """Add other programs' recordings to a study.
+
+    It reads EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, Neuroscan CNT and Curry, and text
+    from Emotiv, OpenBCI, BrainFlow, muse-lsl or any table with a row for each sample.
+    """
+    options: dict[str, Any] = {
+        "channels": names_of(channels),
+        "sfreq": sfreq,
+        "unit": unit,
+        "stream": stream,
+        "cnt_bits": cnt_bits,
+    }
+    with shown_progress() as progress:
+        if subject is task is session is None:
+            runs = analysis.import_manifest(file, study, progress=progress, **options)
+        elif subject is None or task is None:
+            raise rig.RigError(
+                "One recording needs --subject and --task; a manifest takes neither."
+            )
+        else:
+            runs = analysis.import_file(
+                file,
+                study,
+                subject=subject,
+                task=task,
+                session="1" if session is None else session,
+                progress=progress,
+                **options,
+            )
+    print(f"Runs added to {study}: {len(runs)}." if runs else f"{study} already has all of it.")

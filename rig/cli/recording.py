@@ -1,0 +1,108 @@
+"""Subcommands that make recordings."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import rig
+from protocols.sounds import Part
+from rig.cli.options import (
+    CHECK_FAILED,
+    Allowed,
+    RigName,
+    Screened,
+    Settings,
+    Study,
+    at_a_terminal,
+    pairs_of,
+)
+from rig.cli.terminal import shown_progress
+
+
+def record(
+    protocol: Annotated[
+        str,
+        Argument(metavar="PROTOCOL", help="A name from eegrig list protocols, or your own script."),
+    ],
+    rig_file: RigName,
+    study: Study,
+    subject: Annotated[str, Option(metavar="ID", help="The participant's code, never a name.")],
+    session: Annotated[
+        str | None,
+        Option(metavar="ID", help="By default today's session, or else the next number."),
+    ] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Decides the random order; by default a new one.")
+    ] = None,
+    settings: Settings = None,
+    allow: Allowed = None,
+    screened: Screened = False,
+) -> None:
+    """Run a protocol once, and add the run to a study."""
+    with shown_progress() as progress:
+        saved = rig.record(
+            protocol,
+            rig=rig_file,
+            study=study,
+            subject=subject,
+            session=session,
+            seed=seed,
+            settings=pairs_of(settings),
+            allow=allow or (),
+            screened=screened,
+            confirm=typer.confirm if at_a_terminal() else None,
+            watch=None if rig_file == "simulated" else progress.watch,
+            progress=progress,
+        )
+    _print_saved(saved)
+    if saved.verdict == "failed":
+        raise typer.Exit(CHECK_FAILED)
+
+
+def stimulus(
+    music: Annotated[
+        Path, Argument(metavar="MUSIC", help="WAV, FLAC or AIFF, at 88.2 kHz or more.")
+    ],
+    out: Annotated[Path, Option(metavar="FILE", help="A new .wav, .flac or .aiff file.")],
+    part: Annotated[Part, Option(help="The part to keep.")] = "ultrasound",
+) -> None:
+    """Split music at 20 kHz, and write one part of it."""
+    with shown_progress() as progress:
+        made = rig.make_stimulus(music, out, part=part, progress=progress)
+    print(f"Wrote {made.file}: {made.seconds:.1f} s at {made.rate} Hz, {made.level_dbfs:.1f} dBFS.")
+
+
+def recover(
+    study: Annotated[Path, Argument(metavar="DIR", help="The study folder.")],
+    deleted: Annotated[
+        bool, Option("--deleted", help="Also bring back runs that were deleted.")
+    ] = False,
+) -> None:
+    """Add the recordings that a crash kept out of a study."""
+    with shown_progress() as progress:
+        runs = rig.recover(study, deleted=deleted, progress=progress)
+    for saved in runs:
+        _print_saved(saved)
+    print(f"Runs recovered: {len(runs)}.")
+
+
+def _print_saved(saved: "rig.SavedRun") -> None:
+    kind = "simulated EEG" if saved.simulated else "EEG"
+    print(f"Saved {saved.seconds:.1f} s of {kind} (events: {saved.n_events}) as {saved.header}")
+    for name, aspect in saved.aspects.items():
+        text = "See below." if aspect.state == "failed" else aspect.text
+        print(f"  {name:12}{aspect.state.replace('failed', 'FAILED'):13}{text}")
+    unchecked = [name for name, one in saved.aspects.items() if one.state == "not checked"]
+    if saved.verdict == "good":
+        so_far = f" as far as it was checked. Not checked: {', '.join(unchecked)}"
+        print(f"Verdict: the run is good{so_far * bool(unchecked)}.")
+        return
+    heading = "FAILED. The run is kept, but record it again:"
+    if saved.verdict != "failed":
+        heading = "the run is kept, with reservations:"
+    faults = [f"It ended early. {saved.stop_reason}"] * bool(saved.stop_reason) + [*saved.warnings]
+    sys.stdout.flush()
+    print(f"Verdict: {heading}", *faults, sep="\n  ", file=sys.stderr)

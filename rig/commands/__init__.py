@@ -1,1 +1,0 @@
-"""The subcommands. Each is a thin call of a public function."""

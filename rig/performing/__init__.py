@@ -1,0 +1,1 @@
+"""From a plan and a rig's devices to a journal."""

@@ -1,0 +1,1 @@
+"""From a journal to a run of the study."""

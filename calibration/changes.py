@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from calibration.errors import MeasurementError
 from calibration.guide import Guide
-from calibration.microphone import ANCHOR_HZ
 from calibration.profile import Curve, Profile
+from calibration.speaker.microphone import ANCHOR_HZ
 
 _LARGE_DB = 6.0
 _LARGE_S = 0.01

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from calibration.acoustics import Floats
 from calibration.errors import MeasurementError
 from calibration.profile import Delay
 from calibration.result import Plot, Result
+from drivers.arrays import Floats
 
 BEFORE_S, AFTER_S = 0.05, 0.4
 

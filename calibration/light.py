@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from calibration.acoustics import Floats
 from calibration.errors import MeasurementError
 from calibration.profile import ASSUMED_GAMMA, Delay, Profile
 from calibration.result import Plot, Result
+from drivers.arrays import Floats
 
 CONTRASTS = (5, 10)  # percent, as in the invisible flash
 

@@ -1,12 +1,9 @@
 """What the rig file's device tables have in common."""
 
-from abc import abstractmethod
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, Field, ValidationInfo
-
-from drivers.amplifier import TRIGGER_CHANNEL, Amplifier
+from pydantic import AfterValidator, BaseModel, ValidationInfo
 
 
 def _beside_rig_file(path: Path, info: ValidationInfo) -> Path:
@@ -14,42 +11,8 @@ def _beside_rig_file(path: Path, info: ValidationInfo) -> Path:
     return folder / Path(str(path).replace("\\", "/")).expanduser()
 
 
-def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
-    if len({name.lower() for name in names}) < len(names):
-        raise ValueError("a name is given twice")
-    if TRIGGER_CHANNEL.lower() in map(str.lower, names):
-        raise ValueError(
-            f"leave out {TRIGGER_CHANNEL}, which eegrig adds after the listed channels"
-        )
-    return names
-
-
 RigPath = Annotated[Path, AfterValidator(_beside_rig_file)]
-ChannelNames = Annotated[
-    tuple[Annotated[str, Field(pattern=r"^\w[\w .-]{0,31}$")], ...],
-    Field(min_length=1, max_length=1024),
-    AfterValidator(_distinct),
-]
-# The name of a spare channel, or the number of a trigger input.
-AmplifierInput = Annotated[int, Field(ge=1, le=16)] | str
 
 
 class Table(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     """One table of the rig file."""
-
-
-class AmplifierSettings(Table, frozen=True):
-    """The [amplifier] table. Each kind adds its keys, and describes itself in its docstring."""
-
-    kind: str
-    mains_hz: Literal[50, 60] | None = None
-    delay_ms: Annotated[float, Field(ge=0, le=2000)] | None = None
-    delay_error_ms: Annotated[float, Field(ge=0, le=500)] = 2.0
-    light_input: AmplifierInput | None = None
-    sound_input: AmplifierInput | None = None
-    not_eeg: tuple[str, ...] = ()
-    trigger_inputs: Literal[8, 16] = 8  # how many of them carry codes
-    origin: Literal["replayed", "simulated"] | None = None  # a driver cannot detect a simulator
-
-    @abstractmethod
-    def create(self) -> Amplifier: ...

@@ -14,7 +14,7 @@ from typing import Annotated, Any, get_type_hints
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from protocols import (
+from protocols.builtin import (
     cards,
     checkerboard,
     invisible_flash,

@@ -11,11 +11,11 @@ import numpy as np
 
 from analysis.progress import Progress
 from analysis.study.journals import advice_to_recover
-from calibration.loudness import Loudness
+from calibration.levels.loudness import Loudness
 from calibration.store import OLD, Kind, Mode
-from drivers.amplifier import Chunk, Flag, StreamInfo
+from drivers.amplifiers.interface import Chunk, Flag, StreamInfo
 from drivers.errors import DeviceError
-from drivers.sound import CardInfo
+from drivers.sound.interface import CardInfo
 from rig.errors import RigError
 from rig.judging.eeg import RATE_TOLERANCE
 from rig.judging.electrodes import FLAG_ALARMS, describe_faulty, has_electrodes, judge_electrodes

@@ -10,11 +10,11 @@ from typing import cast, get_args
 
 import numpy as np
 
+from drivers.amplifiers.tape import Tape
 from drivers.servers.catalog import SERVERS
 from drivers.servers.player import Fault, FaultKind, Player
 from drivers.simulated.person import SFREQ, Person
 from drivers.simulated.traits import draw_traits
-from drivers.tape import Tape
 from rig.errors import RigError
 from rig.setup.devices import read_tape
 from rig.setup.template import write_new

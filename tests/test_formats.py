@@ -9,7 +9,7 @@ import pytest
 import analysis
 import rig
 from analysis.recordings import read_study
-from drivers.sound import SoundSettings
+from drivers.sound.interface import SoundSettings
 from protocols import Wait
 from rig.listening.sync_wiring import is_confirmed
 from rig.saving.trigger_codes import study_codes

@@ -1,1 +1,1 @@
-"""One driver for each kind of amplifier, behind the interface in drivers.amplifier."""
+"""One driver for each kind of amplifier, behind the interface in interface.py."""

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from drivers.amplifier import Amplifier, Flag, StreamInfo
-from drivers.amplifiers.sequencer import Packet
-from drivers.amplifiers.tcp import ANSWER_S, Connection, Port
-from drivers.amplifiers.threaded import ThreadedAmplifier
+from drivers.amplifiers.interface import Amplifier, Flag, StreamInfo
+from drivers.amplifiers.settings import AmplifierSettings, ChannelNames
+from drivers.amplifiers.transport.sequencer import Packet
+from drivers.amplifiers.transport.tcp import ANSWER_S, Connection, Port
+from drivers.amplifiers.transport.threaded import ThreadedAmplifier
 from drivers.errors import DeviceError
-from drivers.settings import AmplifierSettings, ChannelNames
 
 CMS_IN_RANGE, BATTERY_LOW = 1 << 20, 1 << 22
 _MODE = 0b10101110 << 16  # the speed mode and the model, which never change in a stream

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from drivers.amplifiers.any_board import BrainFlowSettings, SyntheticSettings
 from drivers.amplifiers.biosemi import BioSemiSettings
+from drivers.amplifiers.boards.any_board import BrainFlowSettings, SyntheticSettings
+from drivers.amplifiers.boards.playback import PlaybackSettings
 from drivers.amplifiers.curry import CurrySettings
 from drivers.amplifiers.emotiv import EmotivSettings
 from drivers.amplifiers.lsl import LslSettings
 from drivers.amplifiers.neuroscan import NeuroscanSettings
-from drivers.amplifiers.playback import PlaybackSettings
-from drivers.settings import AmplifierSettings
+from drivers.amplifiers.settings import AmplifierSettings
 
 AMPLIFIERS: dict[str, type[AmplifierSettings]] = {
     "synthetic": SyntheticSettings,

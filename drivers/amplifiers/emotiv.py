@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from drivers.amplifier import FOREIGN_MARKER, Amplifier, Flag, Health, StreamInfo
-from drivers.amplifiers.cortex import QUOTA_EMPTY, Cortex, CortexError
-from drivers.amplifiers.sequencer import Packet
-from drivers.amplifiers.tcp import ANSWER_S, Port, malformed
-from drivers.amplifiers.threaded import ThreadedAmplifier, distinct_names
+from drivers.amplifiers.interface import FOREIGN_MARKER, Amplifier, Flag, Health, StreamInfo
+from drivers.amplifiers.settings import AmplifierSettings
+from drivers.amplifiers.transport.cortex import QUOTA_EMPTY, Cortex, CortexError
+from drivers.amplifiers.transport.sequencer import Packet
+from drivers.amplifiers.transport.tcp import ANSWER_S, Port, malformed
+from drivers.amplifiers.transport.threaded import ThreadedAmplifier, distinct_names
 from drivers.clock import wall_time_s
 from drivers.errors import DeviceError
-from drivers.settings import AmplifierSettings, RigPath
+from drivers.settings import RigPath
 
 FILTER_DELAY_S = 0.06
 HOLD_BACK_S = 0.2

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from drivers.amplifier import Amplifier, StreamInfo
-from drivers.amplifiers.sequencer import Packet
-from drivers.amplifiers.tcp import ANSWER_S
-from drivers.amplifiers.threaded import ThreadedAmplifier, distinct_names
+from drivers.amplifiers.interface import Amplifier, StreamInfo
+from drivers.amplifiers.settings import AmplifierSettings, ChannelNames
+from drivers.amplifiers.transport.sequencer import Packet
+from drivers.amplifiers.transport.tcp import ANSWER_S
+from drivers.amplifiers.transport.threaded import ThreadedAmplifier, distinct_names
 from drivers.errors import DeviceError
-from drivers.settings import AmplifierSettings, ChannelNames
 
 _STRINGS = 3  # pylsl's cf_string
 _VOLTS = {"v": 1.0, "volt": 1.0, "mv": 1e-3, "millivolt": 1e-3, "0": 1.0, "-3": 1e-3}

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from drivers.amplifier import Amplifier, StreamInfo
-from drivers.amplifiers.framing import MAX_CHANNELS, Conversation, Framing
-from drivers.amplifiers.sequencer import Packet
-from drivers.amplifiers.tcp import Connection, Port, malformed
-from drivers.amplifiers.threaded import ThreadedAmplifier, distinct_names
+from drivers.amplifiers.interface import Amplifier, StreamInfo
+from drivers.amplifiers.settings import AmplifierSettings, ChannelNames
+from drivers.amplifiers.transport.framing import MAX_CHANNELS, Conversation, Framing
+from drivers.amplifiers.transport.sequencer import Packet
+from drivers.amplifiers.transport.tcp import Connection, Port, malformed
+from drivers.amplifiers.transport.threaded import ThreadedAmplifier, distinct_names
 from drivers.errors import DeviceError
-from drivers.settings import AmplifierSettings, ChannelNames
 
 FRAMING = Framing(indexed=False)
 BASIC_INFO = struct.Struct("<6if")

@@ -7,9 +7,9 @@ from typing import Literal
 
 import serial
 
+from drivers.boxes.interface import Line
 from drivers.boxes.stamper import SensorSettings, SerialStamper, Stamp
 from drivers.errors import DeviceError
-from drivers.sensor import Line
 
 _MESSAGE = re.compile(
     rb"_e5(?P<now>.{4})|o(?P<input>[A-Z]).(?P<on>[01])(?P<at>.{4})\x00", re.DOTALL

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import serial
 
+from drivers.boxes.interface import Edge, Line, Ping
 from drivers.boxes.port import open_port
 from drivers.errors import DeviceError
-from drivers.sensor import Edge, Line, Ping
 from drivers.settings import Table
 
 BAUD = 115_200

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import serial
 
+from drivers.boxes.interface import Line
 from drivers.boxes.stamper import SensorSettings, SerialStamper, Stamp
 from drivers.errors import DeviceError
-from drivers.sensor import Line
 
 SKETCH = Path(__file__).parents[1] / "firmware" / "timing_box" / "timing_box.ino"
 FIRMWARE_VERSION = 1

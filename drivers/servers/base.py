@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Self
 
-from drivers.amplifiers.framing import Framing, Message
+from drivers.amplifiers.transport.framing import Framing, Message
 from drivers.errors import DeviceError
 from drivers.servers.player import Player
 

@@ -16,7 +16,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import ServerConnection, serve
 
 from drivers.amplifiers.emotiv import FILTER_DELAY_S, HOLD_BACK_S
-from drivers.amplifiers.websocket import MAX_MESSAGE_BYTES
+from drivers.amplifiers.transport.websocket import MAX_MESSAGE_BYTES
 from drivers.clock import wall_time_s
 from drivers.servers.base import Server
 from drivers.servers.player import Block, Player

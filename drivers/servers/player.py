@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.tape import Tape
+from drivers.amplifiers.tape import Tape
 
 FaultKind = Literal["drop", "stall", "skip", "absurd", "split", "refuse"]
 

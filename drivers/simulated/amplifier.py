@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.amplifier import Amplifier, Chunk, StreamInfo
+from drivers.amplifiers.interface import Amplifier, Chunk, StreamInfo
 from drivers.clock import Clock
 from drivers.simulated.box import burst_delay_s
 from drivers.simulated.person import SFREQ, Person

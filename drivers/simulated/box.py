@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drivers.boxes.interface import Edge, Line, Ping
 from drivers.clock import Clock
-from drivers.sensor import Edge, Line, Ping
 
 _TICK_S = 4e-6
 

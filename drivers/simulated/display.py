@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from drivers.clock import Clock
-from drivers.display import Picture, Screen, WindowState
+from drivers.display.interface import Picture, Screen, WindowState
 
 # The central field, which drives most of the pattern response.
 _FIELD_DEG = 5.0

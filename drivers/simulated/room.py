@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.sound import SOUND_CM_PER_S
+from drivers.sound.interface import SOUND_CM_PER_S
 
 RATE = 96_000
 

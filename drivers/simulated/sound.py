@@ -10,7 +10,7 @@ from scipy.signal import fftconvolve
 
 from drivers.clock import Clock
 from drivers.simulated.room import RATE, Room, between
-from drivers.sound import CardInfo, Samples, SoundCard, SoundSettings
+from drivers.sound.interface import CardInfo, Samples, SoundCard, SoundSettings
 
 _BLOCK = 9600
 _INPUT_ERROR_S = 0.0002

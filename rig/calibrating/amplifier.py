@@ -5,13 +5,13 @@ from os import PathLike
 
 import numpy as np
 
-from analysis.arrays import Floats
 from calibration.delay import describe_delay, half_height_s
 from calibration.errors import CalibrationError
 from calibration.guide import Guide
 from calibration.profile import NO_DELAY, Delay, Profile
 from calibration.result import Result
-from drivers.amplifier import StreamInfo
+from drivers.amplifiers.interface import StreamInfo
+from drivers.arrays import Floats
 from drivers.simulated.person import Person
 from protocols.timeline import Step, Wait
 from rig.calibrating.results import Calibrated, save

@@ -8,14 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.arrays import Floats
 from calibration import light
 from calibration.errors import CalibrationError, MeasurementError
 from calibration.guide import Guide
 from calibration.profile import NO_DELAY, Profile
 from calibration.result import Result
-from drivers.display import Display, Picture, Screen, WindowState
-from drivers.psychopy_display import ASSUMED_WIDTH_CM
+from drivers.arrays import Floats
+from drivers.display.interface import Display, Picture, Screen, WindowState
+from drivers.display.psychopy_display import ASSUMED_WIDTH_CM
 from drivers.simulated.amplifier import Link, SimulatedAmplifier
 from drivers.simulated.phantom import Phantom
 from protocols.timeline import Show, Step

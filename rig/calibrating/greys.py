@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.arrays import Floats
 from calibration.errors import CalibrationError, MeasurementError
 from calibration.guide import Guide
 from calibration.profile import ASSUMED_GAMMA
+from drivers.arrays import Floats
 from drivers.clock import Clock
-from drivers.display import Display, Picture
+from drivers.display.interface import Display, Picture
 from protocols.timeline import Show, Step
 from rig.calibrating.unattended_run import trial
 from rig.journal.notes import Cue

@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import Literal
 
 from analysis.text import read_text
-from calibration.anchor import ATTACH, Anchor, find_full_scale_db
 from calibration.changes import query_sensitivity
 from calibration.errors import CalibrationError
 from calibration.guide import Guide
-from calibration.microphone import ANCHOR_HZ, anchored, read_response
 from calibration.profile import Curve, Profile
 from calibration.result import Result
-from calibration.room import Room
-from calibration.speaker import measure_speaker
+from calibration.speaker.microphone import ANCHOR_HZ, anchored, read_response
+from calibration.speaker.response import measure_speaker
+from calibration.speaker.room import Room
+from calibration.speaker.sensitivity import ATTACH, Anchor, find_full_scale_db
 from drivers.clock import Clock
 from drivers.simulated.sound import SimulatedCard
-from drivers.sound import SoundCard
+from drivers.sound.interface import SoundCard
 from rig.calibrating.results import Calibrated, last_profile, save
 from rig.setup.in_force import speaker_mode
 from rig.setup.loading import load_rig

@@ -7,10 +7,10 @@ from pydantic import AwareDatetime, BaseModel, Field
 from analysis.study.names import RunId
 from analysis.study.sidecar import Screening
 from calibration.profile import Delay, Profile
-from drivers.amplifier import StreamInfo
-from drivers.display import Screen, WindowState
-from drivers.sensor import Edge, Line, Ping
-from drivers.sound import CardInfo, Tick
+from drivers.amplifiers.interface import StreamInfo
+from drivers.boxes.interface import Edge, Line, Ping
+from drivers.display.interface import Screen, WindowState
+from drivers.sound.interface import CardInfo, Tick
 from rig.setup.wiring import Wiring
 
 JOURNAL_FORMAT = 2

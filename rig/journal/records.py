@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from analysis.storage import sync
-from drivers.amplifier import Chunk
+from drivers.amplifiers.interface import Chunk
 from rig.errors import RigError
 from rig.journal.notes import JOURNAL_FORMAT, Header, Note
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.arrays import Floats
 from analysis.eeg import Eeg
 from analysis.inspection.quality import measure_quality
-from drivers.amplifier import Flag, StreamInfo
+from drivers.amplifiers.interface import Flag, StreamInfo
+from drivers.arrays import Floats
 
 GOOD = "good"
 NO_EEG = "no EEG"

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.acoustics import ULTRASOUND_HZ, decibels
-from calibration.listening import Powers, find_sound, heard_powers
+from calibration.levels.acoustics import ULTRASOUND_HZ, decibels
+from calibration.levels.matching import Powers, find_sound, heard_powers
 from calibration.profile import Profile
-from drivers.sound import Block, Samples
+from drivers.sound.interface import Block, Samples
 from rig.journal.notes import Heard
 from rig.stimuli.soundtrack import Clip
 

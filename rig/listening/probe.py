@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from calibration.acoustics import decibels, measure_spectra
-from calibration.listening import LONGEST_ROUND_TRIP_S, find_sound
-from calibration.loudness import Loudness
+from calibration.levels.acoustics import decibels, measure_spectra
+from calibration.levels.loudness import Loudness
+from calibration.levels.matching import LONGEST_ROUND_TRIP_S, find_sound
 from calibration.profile import Curve
 from drivers.clock import Clock
-from drivers.sound import Samples, SoundCard
+from drivers.sound.interface import Samples, SoundCard
 from rig.errors import RigError
 from rig.stimuli.music import ramped
 

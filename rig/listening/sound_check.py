@@ -4,10 +4,10 @@ from collections.abc import Collection
 from pathlib import Path
 
 from analysis.progress import Progress
-from calibration.loudness import Loudness
-from calibration.watchdog import Watchdog
+from calibration.levels.loudness import Loudness
+from calibration.levels.watchdog import Watchdog
 from drivers.clock import Clock
-from drivers.sound import CardInfo, SoundCard, SoundSettings
+from drivers.sound.interface import CardInfo, SoundCard, SoundSettings
 from rig.errors import RigError
 from rig.listening import sync_wiring
 from rig.listening.listener import Listener

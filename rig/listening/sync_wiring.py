@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from analysis.progress import Progress
-from drivers.sound import SoundSettings
+from drivers.sound.interface import SoundSettings
 from rig.errors import RigError
 
 _FILE = "sync-wiring.json"

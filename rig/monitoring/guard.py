@@ -10,7 +10,7 @@ from analysis.eeg import MAX_LOST_FRACTION, Eeg
 from analysis.gallery import levels
 from analysis.gallery.claim import Claim
 from analysis.verifiers.sampling import onsets_of
-from drivers.amplifier import StreamInfo
+from drivers.amplifiers.interface import StreamInfo
 from rig.monitoring.recent_eeg import Recent
 
 STEP_S = 1.0

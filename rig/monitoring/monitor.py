@@ -13,8 +13,8 @@ from analysis.gallery import levels
 from analysis.gallery.claim import Claim
 from analysis.progress import Progress
 from analysis.study.names import RunId
-from calibration.watchdog import TooLoudError
-from drivers.amplifier import StreamInfo
+from calibration.levels.watchdog import TooLoudError
+from drivers.amplifiers.interface import StreamInfo
 from drivers.errors import DeviceError
 from protocols.catalog import find_script
 from protocols.context import Context

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.eeg import Eeg
 from analysis.study.events import GAP, Event
 from calibration.profile import Profile
-from drivers.amplifier import Chunk, Flag, StreamInfo
+from drivers.amplifiers.interface import Chunk, Flag, StreamInfo
 from rig.journal.notes import Cue, Note
 
 _LAG_S = 10.0  # over which the least delayed packet is sought; clocks barely drift in it

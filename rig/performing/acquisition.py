@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
-from drivers.amplifier import Amplifier, Chunk
+from drivers.amplifiers.interface import Amplifier, Chunk
 from drivers.clock import Clock
 from drivers.errors import DeviceError
 from rig.journal.notes import Note

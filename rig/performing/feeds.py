@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from drivers import sound
-from drivers.amplifier import Amplifier
+from drivers.amplifiers.interface import Amplifier
+from drivers.boxes.interface import Line, Sensor
 from drivers.clock import Clock
 from drivers.errors import DeviceError
-from drivers.sensor import Line, Sensor
+from drivers.sound import interface as sound
 from rig.journal.notes import TRACE_HZ, BoxReadings, CardTicks, Contact, Note, Trace, Trouble
 from rig.listening.listener import Listener
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from analysis.study.names import RunId
 from analysis.study.sidecar import Screening
+from calibration.levels.watchdog import Watchdog
 from calibration.profile import Profile
-from calibration.watchdog import Watchdog
-from drivers.amplifier import StreamInfo
-from drivers.sound import CardInfo
+from drivers.amplifiers.interface import StreamInfo
+from drivers.sound.interface import CardInfo
 from protocols.plan import Plan
 from rig.listening.listener import Listener
 from rig.setup.allowances import Allow

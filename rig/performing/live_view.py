@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Floats
-from drivers.amplifier import Amplifier, Chunk, Flag
+from drivers.amplifiers.interface import Amplifier, Chunk, Flag
+from drivers.arrays import Floats
 from drivers.clock import Clock
 from rig.journal.notes import (
     TRACE_HZ,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from itertools import chain, count, cycle
 from typing import Any
 
-from drivers.amplifier import Amplifier
+from drivers.amplifiers.interface import Amplifier
 from drivers.boxes.trigger import SerialTrigger
 from drivers.clock import Clock
 from drivers.errors import DeviceError

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from analysis.progress import Progress
-from drivers.amplifier import StreamInfo
+from drivers.amplifiers.interface import StreamInfo
 from drivers.clock import Clock, fine_timers
 from drivers.errors import DeviceError
 from protocols.plan import Plan

@@ -5,11 +5,11 @@ from contextlib import ExitStack
 
 from analysis.progress import Progress
 from analysis.study.sidecar import Screening
-from calibration.loudness import Loudness
+from calibration.levels.loudness import Loudness
 from calibration.profile import Profile
-from drivers.amplifier import Amplifier, StreamInfo
+from drivers.amplifiers.interface import Amplifier, StreamInfo
+from drivers.display.psychopy_display import ASSUMED_DISTANCE_CM, ASSUMED_WIDTH_CM
 from drivers.errors import DeviceError
-from drivers.psychopy_display import ASSUMED_DISTANCE_CM, ASSUMED_WIDTH_CM
 from protocols import safety
 from protocols.plan import Plan
 from protocols.timeline import Play, Show

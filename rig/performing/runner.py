@@ -5,9 +5,9 @@ from contextlib import nullcontext
 
 from analysis.study.tsv import MISSING
 from drivers.clock import Clock
-from drivers.display import WindowState
+from drivers.display.interface import WindowState
 from drivers.keyboard import Keyboard
-from drivers.sound import SoundCard, Start
+from drivers.sound.interface import SoundCard, Start
 from protocols.sounds import Tone
 from protocols.timeline import Play, Prompt, Show, Step, Wait
 from rig.journal.notes import CueEnd, Details, Exposure, Note, Window

@@ -8,7 +8,7 @@ from analysis.progress import Progress
 from analysis.study.journals import mark_saved
 from analysis.study.sidecar import Aspect, Grade, Provenance
 from analysis.study.writer import NewRun, adding_to, write_run
-from drivers.amplifier import TRIGGER_CHANNEL
+from drivers.amplifiers.interface import TRIGGER_CHANNEL
 from rig.journal.notes import End, Header
 from rig.journal.records import Journal
 from rig.judging.verdict import RunVerdict, judge_run

@@ -6,7 +6,7 @@ from pathlib import Path
 from analysis.progress import Progress
 from analysis.study.reader import list_runs, read_provenance
 from analysis.study.slips import query_mixing
-from drivers.amplifier import StreamInfo
+from drivers.amplifiers.interface import StreamInfo
 from rig.errors import RigError
 
 

@@ -11,18 +11,18 @@ from analysis.importing.formats.catalog import open_samples, reader_of
 from analysis.importing.request import Hints
 from calibration.profile import Delay, Profile
 from calibration.store import Calibration, Kind
-from drivers.amplifier import Amplifier, StreamInfo
-from drivers.amplifiers.playback import PlaybackBoard, PlaybackSettings, check_size
+from drivers.amplifiers.boards.playback import PlaybackBoard, PlaybackSettings, check_size
+from drivers.amplifiers.interface import Amplifier, StreamInfo
+from drivers.amplifiers.settings import AmplifierSettings
+from drivers.amplifiers.tape import Tape
+from drivers.boxes.interface import Line, Sensor
 from drivers.boxes.trigger import SerialTrigger
 from drivers.clock import Clock, HostClock
-from drivers.display import Display, DisplaySettings
+from drivers.display.interface import Display, DisplaySettings
+from drivers.display.psychopy_display import PsychoPyDisplay
 from drivers.keyboard import Keyboard, TerminalKeyboard
-from drivers.portaudio import PortAudioCard
-from drivers.psychopy_display import PsychoPyDisplay
-from drivers.sensor import Line, Sensor
-from drivers.settings import AmplifierSettings
-from drivers.sound import SoundCard
-from drivers.tape import Tape
+from drivers.sound.interface import SoundCard
+from drivers.sound.portaudio import PortAudioCard
 from rig.errors import RigError
 from rig.setup.rig_file import RigFile
 from rig.setup.wiring import Wiring, sync_travel

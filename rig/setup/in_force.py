@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 
 from calibration.profile import Delay, Profile
 from calibration.store import OLD, Calibration, Kind, Mode
-from drivers.amplifier import StreamInfo
-from drivers.display import DisplaySettings, Screen
-from drivers.sound import CardInfo, SoundSettings
+from drivers.amplifiers.interface import StreamInfo
+from drivers.display.interface import DisplaySettings, Screen
+from drivers.sound.interface import CardInfo, SoundSettings
 
 
 def amplifier_mode(stream: StreamInfo) -> Mode:

@@ -10,12 +10,13 @@ from pydantic import ValidationError
 
 from analysis.text import read_text
 from drivers.amplifiers.catalog import AMPLIFIERS
+from drivers.amplifiers.settings import AmplifierSettings
 from drivers.boxes.catalog import SENSORS, TRIGGERS
 from drivers.boxes.stamper import SensorSettings
 from drivers.boxes.trigger import TriggerSettings
-from drivers.display import DisplaySettings
-from drivers.settings import AmplifierSettings, Table
-from drivers.sound import SoundSettings
+from drivers.display.interface import DisplaySettings
+from drivers.settings import Table
+from drivers.sound.interface import SoundSettings
 from rig.errors import RigError
 from rig.setup.typing_slips import as_choice, mended
 

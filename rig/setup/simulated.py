@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analysis.study.names import RunId
-from calibration.acoustics import smooth_response
+from calibration.levels.acoustics import smooth_response
 from calibration.profile import Curve, Delay, Profile
 from drivers.clock import VirtualClock
-from drivers.display import DisplaySettings
+from drivers.display.interface import DisplaySettings
 from drivers.simulated.amplifier import Link, SimulatedAmplifier
 from drivers.simulated.box import Box, SimulatedBox
 from drivers.simulated.display import Panel, SimulatedDisplay

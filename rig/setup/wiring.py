@@ -3,8 +3,8 @@
 from pydantic import BaseModel
 
 from calibration.profile import Delay
-from drivers.sensor import Line
-from drivers.sound import SOUND_CM_PER_S, SoundSettings
+from drivers.boxes.interface import Line
+from drivers.sound.interface import SOUND_CM_PER_S, SoundSettings
 
 _UNKNOWN_TRAVEL = Delay(seconds=0.0, error_s=0.01)  # up to 3.4 m
 _TRAVEL_ERROR_S = 0.0003  # the head moves by 10 cm

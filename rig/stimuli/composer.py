@@ -3,7 +3,7 @@
 import numpy as np
 
 from drivers.simulated.traits import seeded
-from drivers.sound import Samples
+from drivers.sound.interface import Samples
 
 _NOTE_S = 0.25
 _NOTES_IN_A_PHRASE = 16

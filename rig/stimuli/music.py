@@ -7,8 +7,8 @@ import numpy as np
 import soundfile
 from scipy import ndimage, signal
 
-from calibration.acoustics import ULTRASOUND_HZ, decibels
-from drivers.sound import Samples
+from calibration.levels.acoustics import ULTRASOUND_HZ, decibels
+from drivers.sound.interface import Samples
 from protocols.sounds import Part
 from rig.errors import RigError
 

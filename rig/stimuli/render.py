@@ -9,7 +9,7 @@ import PIL.ImageOps
 from numpy.typing import NDArray
 
 from calibration.profile import Profile
-from drivers.display import DisplaySettings, Screen, Sprite
+from drivers.display.interface import DisplaySettings, Screen, Sprite
 from protocols.visuals import Arrow, Card, Checkerboard, Cross, Disc, Image, Text, Visual
 from rig.errors import RigError
 from rig.stimuli.cards import draw_card

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from analysis.checksum import file_sha256
-from calibration.acoustics import ULTRASOUND_HZ, Spectra, decibels, measure_spectra
-from calibration.exposure import worst_excess
-from calibration.loudness import Loudness
+from calibration.levels.acoustics import ULTRASOUND_HZ, Spectra, decibels, measure_spectra
+from calibration.levels.exposure import worst_excess
+from calibration.levels.loudness import Loudness
 from calibration.profile import Curve
-from drivers.sound import Samples
+from drivers.sound.interface import Samples
 from protocols.sounds import Music, Sound, Tone
 from protocols.timeline import Play, Step
 from rig.errors import RigError

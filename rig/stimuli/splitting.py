@@ -10,7 +10,7 @@ import soundfile
 
 from analysis.progress import Progress
 from analysis.staging import staged
-from calibration.acoustics import decibels
+from calibration.levels.acoustics import decibels
 from protocols.sounds import Part
 from rig.errors import RigError
 from rig.stimuli.music import has_ultrasound, read_music, require_ultrasound_rate, take_part

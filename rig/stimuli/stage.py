@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Collection, Sequence
 from functools import cache
 
-from drivers.display import Display, Picture
+from drivers.display.interface import Display, Picture
 from protocols.timeline import Prompt, Show, Step
 from protocols.visuals import Text, Visual
 from rig.errors import RigError

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Floats
+from drivers.arrays import Floats
 from rig.timing.clockfit import fit_lower_edge
 
 _CATCH_UP_S = 60.0

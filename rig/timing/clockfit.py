@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.optimize import linprog
 
-from analysis.arrays import Floats
+from drivers.arrays import Floats
 
 _BLOCK_S = 0.25
 # A ceramic resonator's rate follows the temperature, so the rate is fitted anew this often.

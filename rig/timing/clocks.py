@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Floats
 from calibration.profile import Delay
-from drivers.sound import Tick
+from drivers.arrays import Floats
+from drivers.sound.interface import Tick
 from rig.journal.notes import BoxReadings, CardTicks
 from rig.journal.records import Journal
 from rig.timing.clockfit import ClockFit, fit_lower_edge, fit_round_trips

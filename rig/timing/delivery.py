@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibration.acoustics import decibels
+from calibration.levels.acoustics import decibels
 from rig.journal.notes import Details, Header, Window
 from rig.stimuli.soundtrack import PREDICTED_LEVEL
 from rig.stimuli.stage import is_wrong_length

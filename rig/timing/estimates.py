@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from calibration.profile import NO_DELAY, Delay
-from drivers.sensor import Line
+from drivers.boxes.interface import Line
 from rig.journal.notes import Cue, Header, Heard
 from rig.journal.records import Journal
 from rig.stimuli.soundtrack import TONE_RAMP_S

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
+from drivers.arrays import Floats, Ints
 
 # How far the edges may lie, all together, from where they are expected: latencies may be unknown.
 _EARLIEST_S, _LATEST_S = -0.08, 0.4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.arrays import Floats
+from drivers.arrays import Floats
 
 _STEP_S = 0.004
 _MIN_HEIGHT = 8.0  # in units of the noise

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Bools, Floats, Ints
-from drivers.amplifier import Chunk, Flag
+from drivers.amplifiers.interface import Chunk, Flag
+from drivers.arrays import Bools, Floats, Ints
 from rig.errors import RigError
 from rig.journal.records import Journal
 from rig.timing.breaks import Loss, estimate_losses, with_lasting_steps, without_backlog

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from analysis.study.events import GAP, Event
-from drivers.amplifier import FOREIGN_MARKER, Flag
+from drivers.amplifiers.interface import FOREIGN_MARKER, Flag
 from rig.journal.notes import Header
 from rig.timing.stream import Stream
 from rig.timing.witnesses import list_codes

@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.arrays import Floats
 from calibration.profile import NO_DELAY, Delay
-from drivers.sensor import Line
+from drivers.arrays import Floats
+from drivers.boxes.interface import Line
 from rig.journal.notes import TRACE_HZ, BoxReadings, Header, Trace
 from rig.journal.records import Journal
 from rig.timing.clocks import Clocks

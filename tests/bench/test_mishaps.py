@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 
-from calibration.loudness import flat
+from calibration.levels.loudness import flat
 from calibration.profile import Profile
 from calibration.store import Calibration
 from rig import record

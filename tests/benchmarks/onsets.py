@@ -20,8 +20,8 @@ from brainflow import BoardIds, BrainFlowInputParams
 
 from analysis import Progress
 from analysis.study.names import RunId
-from drivers.amplifier import StreamInfo
-from drivers.amplifiers.brainflow_board import BrainFlowBoard, board_layout
+from drivers.amplifiers.boards.brainflow_board import BrainFlowBoard, board_layout
+from drivers.amplifiers.interface import StreamInfo
 from drivers.simulated.box import burst_delay_s
 from protocols import Context
 from protocols.catalog import find_script

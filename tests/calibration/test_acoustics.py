@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration import CalibrationError
-from calibration.acoustics import a_weighting, c_weighting, decibels, measure_spectra
-from calibration.microphone import anchored, read_response
+from calibration.levels.acoustics import a_weighting, c_weighting, decibels, measure_spectra
 from calibration.profile import Curve
+from calibration.speaker.microphone import anchored, read_response
 
 FLAT = Curve(hz=(1, 48_000), db=(100, 100))
 # IEC 61672-1, table 3: from 10 Hz to 20 kHz in third octaves.

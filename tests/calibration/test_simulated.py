@@ -9,10 +9,10 @@ import pytest
 from scipy.signal import fftconvolve
 
 from calibration import Guide, MeasurementError
-from calibration.acoustics import measure_spectra
-from calibration.anchor import Anchor
-from calibration.exposure import worst_excess
+from calibration.levels.acoustics import measure_spectra
+from calibration.levels.exposure import worst_excess
 from calibration.profile import Curve
+from calibration.speaker.sensitivity import Anchor
 from drivers.simulated.amplifier import Link
 from drivers.simulated.box import Box
 from drivers.simulated.display import Panel

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 from analysis.study.names import RunId
 from drivers import DeviceError
-from drivers.amplifier import Flag
-from drivers.amplifiers.brainflow_board import board_layout
+from drivers.amplifiers.boards.brainflow_board import board_layout
 from drivers.amplifiers.catalog import AMPLIFIERS
-from drivers.amplifiers.sequencer import Packet, Sequencer
-from drivers.amplifiers.threaded import distinct_names
+from drivers.amplifiers.interface import Flag
+from drivers.amplifiers.transport.sequencer import Packet, Sequencer
+from drivers.amplifiers.transport.threaded import distinct_names
 from drivers.clock import HostClock
 from drivers.servers.catalog import SERVERS
 from drivers.servers.player import Player

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from drivers.amplifiers.playback import _for_brainflow
+from drivers.amplifiers.boards.playback import _for_brainflow
 from drivers.clock import fine_timers, wall_time_s
-from drivers.display import DisplaySettings
+from drivers.display.interface import DisplaySettings
+from drivers.display.psychopy_display import PsychoPyDisplay
 from drivers.errors import DeviceError
-from drivers.psychopy_display import PsychoPyDisplay
 
 WINDOWS = SimpleNamespace(platform="win32")
 
@@ -18,7 +18,7 @@ WINDOWS = SimpleNamespace(platform="win32")
 @pytest.fixture
 def windll(mocker):
     mocker.patch("drivers.clock.sys", WINDOWS)
-    mocker.patch("drivers.amplifiers.playback.sys", WINDOWS)
+    mocker.patch("drivers.amplifiers.boards.playback.sys", WINDOWS)
     return mocker.patch.object(ctypes, "windll", create=True)
 
 
@@ -42,7 +42,7 @@ def test_fine_timers_are_given_back_after_a_failure(windll, mocker):
 @pytest.mark.parametrize(("retina", "size"), [(True, (2880, 1800)), (False, (1440, 900))])
 def test_a_screen_is_measured_in_the_units_that_psychopy_draws_in(mocker, retina, size):
     mocker.patch.multiple(
-        "drivers.psychopy_display",
+        "drivers.display.psychopy_display",
         _find_monitor=lambda _: SimpleNamespace(width=1440, height=900),
         _open_window=lambda *_: mocker.MagicMock(useRetina=retina, size=size),
         locked_rate_hz=lambda _: 60.0,

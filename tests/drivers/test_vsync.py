@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.clock import VirtualClock
-from drivers.vsync import locked_rate_hz
+from drivers.display.vsync import locked_rate_hz
 
 
 @given(st.floats(50, 360), st.integers(0, 999))

@@ -17,10 +17,10 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
 from drivers import DeviceError
-from drivers.amplifier import FOREIGN_MARKER, Flag
 from drivers.amplifiers.biosemi import decode, find_width
-from drivers.amplifiers.cortex import Cortex
-from drivers.amplifiers.framing import Framing
+from drivers.amplifiers.interface import FOREIGN_MARKER, Flag
+from drivers.amplifiers.transport.cortex import Cortex
+from drivers.amplifiers.transport.framing import Framing
 from tests.support.vendors import CREDENTIALS, collect, create, read_from, scripted_server
 
 hexa = bytes.fromhex

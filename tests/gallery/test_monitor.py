@@ -6,7 +6,7 @@ import pytest
 import rig
 from analysis import StudyError, enroll
 from calibration.profile import Delay, Profile
-from drivers.amplifier import Chunk, StreamInfo
+from drivers.amplifiers.interface import Chunk, StreamInfo
 from drivers.errors import DeviceError
 from drivers.simulated.amplifier import SimulatedAmplifier
 from drivers.simulated.person import Person

@@ -4,7 +4,7 @@ import pytest
 from brainflow import BoardIds, DataFilter
 
 from analysis import StudyError
-from drivers.amplifiers.brainflow_board import board_layout
+from drivers.amplifiers.boards.brainflow_board import board_layout
 from tests.importing.files import MARKS, NAMES, SFREQ, eeg, plain_columns, pulses, table_text
 
 CHANNELS = dict(zip(NAMES, eeg(), strict=True))

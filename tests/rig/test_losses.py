@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from calibration.profile import Delay, Profile
-from drivers.amplifier import Health
-from drivers.amplifiers.sequencer import Packet, Sequencer
+from drivers.amplifiers.interface import Health
+from drivers.amplifiers.transport.sequencer import Packet, Sequencer
 from drivers.simulated.amplifier import Link
 from protocols import Wait
 from rig.performing.job import Job

@@ -12,7 +12,7 @@ from calibration.profile import Curve
 from calibration.store import Calibration
 from drivers.simulated.display import Panel
 from drivers.simulated.room import Room
-from drivers.sound import SoundSettings
+from drivers.sound.interface import SoundSettings
 from protocols import Disc, Image, Music, Play, Prompt, Show, Text, Tone
 from rig import RigError, make_stimulus
 from rig.setup.allowances import Allow

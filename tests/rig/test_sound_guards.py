@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration import Guide, MeasurementError
-from calibration.exposure import LimitMeter
-from calibration.loudness import flat
+from calibration.levels.exposure import LimitMeter
+from calibration.levels.loudness import flat
 from calibration.store import Calibration
 from drivers.simulated.room import Room
 from protocols import Play, Tone

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from drivers.amplifier import Flag
+from drivers.amplifiers.interface import Flag
 from drivers.simulated.amplifier import Link
 from drivers.simulated.box import Box
 from drivers.simulated.display import Panel

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from drivers import DeviceError
-from drivers.amplifier import Flag
+from drivers.amplifiers.interface import Flag
 from drivers.simulated.room import Room
 
 

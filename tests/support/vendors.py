@@ -11,11 +11,11 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from drivers.amplifier import Chunk
 from drivers.amplifiers.catalog import AMPLIFIERS
+from drivers.amplifiers.interface import Chunk
+from drivers.amplifiers.tape import Tape
 from drivers.clock import HostClock
 from drivers.servers.catalog import SERVERS
-from drivers.tape import Tape
 from rig.rehearsal import as_toml
 from tests.support.needs import raw_pty
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from drivers.amplifiers.tcp import ANSWER_S, Connection
+from drivers.amplifiers.transport.tcp import ANSWER_S, Connection
 from drivers.errors import DeviceError
 
 MAX_BODY_BYTES = 2**26

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from calibration.acoustics import decibels
 from calibration.errors import CalibrationError, MeasurementError
-from calibration.exposure import MAX_DBA
 from calibration.guide import Guide
-from calibration.room import Room
-from calibration.signals import at_level, pink_noise
+from calibration.levels.acoustics import decibels
+from calibration.levels.exposure import MAX_DBA
+from calibration.speaker.room import Room
+from calibration.speaker.signals import at_level, pink_noise
 
 ATTACH = "Fit the calibrator over the microphone, and switch it on."
 PLACE = "Put the bare microphone where the ear will be, facing the speaker, and keep people away."

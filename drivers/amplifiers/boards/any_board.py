@@ -5,11 +5,11 @@ from typing import Annotated
 from brainflow import BoardIds, BrainFlowInputParams
 from pydantic import Field
 
-from drivers.amplifier import Amplifier, StreamInfo
-from drivers.amplifiers.brainflow_board import BrainFlowBoard, board_id, board_layout
-from drivers.amplifiers.threaded import distinct_names
+from drivers.amplifiers.boards.brainflow_board import BrainFlowBoard, board_id, board_layout
+from drivers.amplifiers.interface import Amplifier, StreamInfo
+from drivers.amplifiers.settings import AmplifierSettings, ChannelNames
+from drivers.amplifiers.transport.threaded import distinct_names
 from drivers.errors import DeviceError
-from drivers.settings import AmplifierSettings, ChannelNames
 
 # Other boards repeat, skip or omit their packet numbers, and would seem to lose samples.
 _COUNTING_EACH_SAMPLE = (BoardIds.SYNTHETIC_BOARD, BoardIds.CYTON_BOARD)

@@ -10,8 +10,8 @@ import numpy as np
 from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
 from numpy.typing import NDArray
 
-from drivers.amplifier import Amplifier, Chunk, StreamInfo
-from drivers.amplifiers.sequencer import Packet, Sequencer
+from drivers.amplifiers.interface import Amplifier, Chunk, StreamInfo
+from drivers.amplifiers.transport.sequencer import Packet, Sequencer
 from drivers.clock import wall_time_s
 from drivers.errors import DeviceError
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from calibration.acoustics import Spectra
+from calibration.levels.acoustics import Spectra
 from calibration.profile import Curve, Profile
 
 # The full-scale level assumed for an uncalibrated speaker. It sets gains, but is never reported.

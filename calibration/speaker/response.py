@@ -2,23 +2,24 @@
 
 import numpy as np
 
-from calibration import signals, speaker_checks
-from calibration.acoustics import (
+from calibration.errors import MeasurementError
+from calibration.guide import Guide
+from calibration.levels.acoustics import (
     THIRD_OCTAVES_HZ,
     band_edges_hz,
     bands_within,
     decibels,
     smooth_response,
 )
-from calibration.anchor import SILENT
-from calibration.errors import MeasurementError
-from calibration.guide import Guide
-from calibration.microphone import ANCHOR_HZ
 from calibration.profile import Curve
 from calibration.result import Plot, Result
-from calibration.room import Room
-from calibration.signals import Response
-from drivers.sound import Samples
+from calibration.speaker import checks as speaker_checks
+from calibration.speaker import signals
+from calibration.speaker.microphone import ANCHOR_HZ
+from calibration.speaker.room import Room
+from calibration.speaker.sensitivity import SILENT
+from calibration.speaker.signals import Response
+from drivers.sound.interface import Samples
 
 MAX_NOISE_DBA = 55.0
 MIN_NOISE_DBA = 10.0  # a measuring microphone's own noise is more, even in an anechoic room

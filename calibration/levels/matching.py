@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
-from calibration.acoustics import Floats
-from drivers.sound import Samples
+from drivers.arrays import Floats
+from drivers.sound.interface import Samples
 
 LONGEST_ROUND_TRIP_S = 0.7
 

@@ -5,14 +5,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from calibration.acoustics import Spectra, measure_spectra
 from calibration.errors import MeasurementError
-from calibration.exposure import worst_excess
-from calibration.listening import LONGEST_ROUND_TRIP_S
+from calibration.levels.acoustics import Spectra, measure_spectra
+from calibration.levels.exposure import worst_excess
+from calibration.levels.matching import LONGEST_ROUND_TRIP_S
+from calibration.levels.watchdog import CLIPPING, TooLoudError, Watchdog
 from calibration.profile import Curve
-from calibration.watchdog import CLIPPING, TooLoudError, Watchdog
 from drivers.clock import Clock
-from drivers.sound import Samples, SoundCard, Take
+from drivers.sound.interface import Samples, SoundCard, Take
 
 _TRIES = 3
 _MARGIN_DB = 1.0

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from drivers.display import WindowState
+from drivers.display.interface import WindowState
 
 # X11's event types, and the states of the first.
 _VISIBILITY_NOTIFY, _DESTROY_NOTIFY = 15, 17

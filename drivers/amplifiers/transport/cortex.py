@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from drivers.amplifiers.websocket import WebSocket
+from drivers.amplifiers.transport.websocket import WebSocket
 from drivers.errors import DeviceError
 
 QUOTA_EMPTY = -32019

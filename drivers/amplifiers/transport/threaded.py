@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from drivers.amplifier import Amplifier, Chunk, Health, StreamInfo
-from drivers.amplifiers.sequencer import PAUSE_S, Packet, Sequencer
+from drivers.amplifiers.interface import Amplifier, Chunk, Health, StreamInfo
+from drivers.amplifiers.transport.sequencer import PAUSE_S, Packet, Sequencer
 from drivers.errors import DeviceError
 
 _PRE_ROLL_S = 2.0

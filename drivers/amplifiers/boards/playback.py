@@ -11,11 +11,12 @@ from brainflow import BoardIds, BrainFlowInputParams
 from numpy.typing import NDArray
 from pydantic import Field
 
-from drivers.amplifier import Amplifier, StreamInfo
-from drivers.amplifiers.brainflow_board import BrainFlowBoard, board_id, board_layout
+from drivers.amplifiers.boards.brainflow_board import BrainFlowBoard, board_id, board_layout
+from drivers.amplifiers.interface import Amplifier, StreamInfo
+from drivers.amplifiers.settings import AmplifierSettings, ChannelNames
+from drivers.amplifiers.tape import Tape
 from drivers.errors import DeviceError
-from drivers.settings import AmplifierSettings, ChannelNames, RigPath
-from drivers.tape import Tape
+from drivers.settings import RigPath
 
 # The playback board reads only a built-in board's layout. This one has the most EEG rows.
 _CARRIER = BoardIds.FREEEEG128_BOARD

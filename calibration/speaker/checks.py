@@ -4,12 +4,12 @@ from dataclasses import asdict
 
 import numpy as np
 
-from calibration import signals
-from calibration.acoustics import Levels, a_weighting, decibels
+from calibration.levels.acoustics import Levels, a_weighting, decibels
 from calibration.profile import Curve, Delay
 from calibration.result import Plot, Result
-from calibration.room import Room
-from drivers.sound import Samples
+from calibration.speaker import signals
+from calibration.speaker.room import Room
+from drivers.sound.interface import Samples
 
 _PINK_DB = 65.0
 _ULTRASOUND_DB = 80.0

@@ -7,10 +7,10 @@ from typing import Any
 
 from PIL import Image
 
-from drivers.display import DisplaySettings, Picture, Screen, Sprite, WindowState
+from drivers.display.interface import DisplaySettings, Picture, Screen, Sprite, WindowState
+from drivers.display.visibility import Visibility
+from drivers.display.vsync import locked_rate_hz
 from drivers.errors import DeviceError
-from drivers.visibility import Visibility
-from drivers.vsync import locked_rate_hz
 
 ASSUMED_WIDTH_CM = 53.0  # a 24-inch monitor
 ASSUMED_DISTANCE_CM = 60.0

@@ -7,16 +7,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft, rfftfreq
 from scipy.ndimage import median_filter
 
-from calibration.acoustics import (
+from calibration.levels.acoustics import (
     THIRD_OCTAVES_HZ,
-    Floats,
     Spectra,
     a_weighting,
     band_edges_hz,
     decibels,
 )
 from calibration.profile import Curve
-from drivers.sound import Samples
+from drivers.arrays import Floats
+from drivers.sound.interface import Samples
 
 MAX_DBA = 85.0
 # By third octave: 16 kHz, 20 kHz, then 25 to 100 kHz.

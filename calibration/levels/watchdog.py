@@ -4,11 +4,11 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from calibration.exposure import Excess, LimitMeter
+from calibration.levels.exposure import Excess, LimitMeter
 from calibration.profile import Curve
 from drivers.clock import Clock
 from drivers.errors import DeviceError
-from drivers.sound import SoundCard
+from drivers.sound.interface import SoundCard
 
 CLIPPING = 0.99
 

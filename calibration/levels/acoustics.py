@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.fft import rfft
 
 from calibration.profile import Curve
-from drivers.sound import Samples
-
-Floats = NDArray[np.float64]
+from drivers.arrays import Floats
+from drivers.sound.interface import Samples
 
 ULTRASOUND_HZ = 20_000
 

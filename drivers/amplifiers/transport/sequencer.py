@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from drivers.amplifier import Chunk, Flag
+from drivers.amplifiers.interface import Chunk, Flag
 
 PAUSE_S = 0.25
 _EARLY_S = 0.3

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from drivers.errors import DeviceError
-from drivers.mixer import mixer_rate
-from drivers.sound import CardInfo, Samples, SoundCard, SoundSettings, stalled
+from drivers.sound.interface import CardInfo, Samples, SoundCard, SoundSettings, stalled
+from drivers.sound.mixer import mixer_rate
 
 _SETTLE_S = 0.5  # a new stream's first timestamps are erratic
 _START_S = 5.0

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, model_validator
 
+from drivers.boxes.interface import Line
 from drivers.clock import Clock
 from drivers.errors import DeviceError
-from drivers.sensor import Line
 from drivers.settings import Table
 
 Samples = NDArray[np.float32]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, signal
 
-from calibration.acoustics import Floats
-from drivers.sound import Samples
+from drivers.arrays import Floats
+from drivers.sound.interface import Samples
 
 BOTTOM_HZ = 20.0
 TOP_SHARE = 0.49  # of the sample rate

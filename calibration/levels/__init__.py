@@ -1,0 +1,1 @@
+"""Sound levels: measuring them, predicting them, and keeping them within the limits."""

@@ -1,0 +1,1 @@
+"""Calibrating a speaker, with a measuring microphone at the ear."""

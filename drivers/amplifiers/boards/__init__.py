@@ -1,0 +1,1 @@
+"""The amplifiers that BrainFlow drives."""

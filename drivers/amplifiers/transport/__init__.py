@@ -1,0 +1,1 @@
+"""How samples get from an amplifier's software to a driver, and into their order."""

@@ -1,0 +1,1 @@
+"""The display: its interface, and the PsychoPy window behind it."""

@@ -1,0 +1,1 @@
+"""The sound card: its interface, and PortAudio behind it."""

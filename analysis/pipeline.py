@@ -5,17 +5,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from analysis.cache import study_cache
+from analysis.computing.cache import study_cache
+from analysis.computing.parallel import workers
 from analysis.errors import CannotRunError, StudyError
 from analysis.evaluation.bands import BandEer, eers_by_band
 from analysis.evaluation.control import Control, compare
+from analysis.evaluation.dividing.splits import SPLITS
 from analysis.evaluation.evaluate import Evaluation, evaluate
 from analysis.evaluation.experiment import Setting, prepare
 from analysis.evaluation.failed_stimuli import left_out_notice, without_failed_stimuli
-from analysis.evaluation.folds import eer_of
-from analysis.evaluation.splits import SPLITS
+from analysis.evaluation.scoring.folds import eer_of
 from analysis.exhibits.catalog import make_sections
 from analysis.exhibits.kinds import Optimistic
+from analysis.files.staging import require_unused, staged
 from analysis.findings import Findings
 from analysis.inspection.survey import survey
 from analysis.options import (
@@ -25,11 +27,9 @@ from analysis.options import (
     parse_allowed,
     parse_reference,
 )
-from analysis.parallel import workers
 from analysis.progress import Progress
 from analysis.recordings import read_study, without_rehearsals
 from analysis.report.files import write_report
-from analysis.staging import require_unused, staged
 from analysis.study.reader import Recording, find_study
 from analysis.study.slips import point_to_recover
 from analysis.verifiers.base import Published, Verifier

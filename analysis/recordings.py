@@ -5,13 +5,13 @@ from itertools import groupby
 from pathlib import Path
 
 from analysis.errors import StudyError
+from analysis.files.text import read_text
 from analysis.importing import foreign
 from analysis.progress import Progress
 from analysis.study import sidecar
 from analysis.study.names import RunId, natural_order
 from analysis.study.reader import DESCRIPTION, read_recording, read_sidecar
 from analysis.study.recording import Recording
-from analysis.text import read_text
 
 
 def read_study(study: Path) -> list[Recording]:

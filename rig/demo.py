@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from analysis.files.staging import require_unused
 from analysis.pipeline import analyze
 from analysis.progress import Progress
-from analysis.staging import require_unused
 from rig.recording import record
 from rig.setup import simulated
 

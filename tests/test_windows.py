@@ -28,7 +28,7 @@ def in_use(path):
 
 @pytest.fixture
 def _no_pauses(mocker):
-    mocker.patch("analysis.storage._PAUSES_S", (0, 0))
+    mocker.patch("analysis.files.storage._PAUSES_S", (0, 0))
 
 
 @pytest.mark.usefixtures("_no_pauses")

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from analysis.evaluation.attempts import list_attempts
 from analysis.evaluation.evaluate import Evaluation
-from analysis.evaluation.uncertainty import (
+from analysis.evaluation.scoring.attempts import list_attempts
+from analysis.evaluation.scoring.uncertainty import (
     Interval,
     for_people_like_these,
     for_this_person,

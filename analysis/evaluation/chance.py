@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from analysis.arrays import Ints, Strings
-from analysis.evaluation.attempts import list_attempts
+from analysis.computing.arrays import Ints, Strings
+from analysis.evaluation.dividing.samples import Samples
 from analysis.evaluation.experiment import Experiment, variant_eer
-from analysis.evaluation.folds import Fold
-from analysis.evaluation.samples import Samples
-from analysis.evaluation.uncertainty import headline_eer
+from analysis.evaluation.scoring.attempts import list_attempts
+from analysis.evaluation.scoring.folds import Fold
+from analysis.evaluation.scoring.uncertainty import headline_eer
 
 
 def chance_eers(

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Ints
+from analysis.computing.arrays import Ints
 from analysis.errors import CannotRunError
-from analysis.evaluation.attempts import Attempts, list_attempts
+from analysis.evaluation.dividing.rounds import MIN_SAMPLES, Plan
+from analysis.evaluation.dividing.samples import Samples
+from analysis.evaluation.dividing.splits import LEVELS, split_study
 from analysis.evaluation.experiment import Experiment
-from analysis.evaluation.rates import Rate
-from analysis.evaluation.rounds import MIN_SAMPLES, Plan
-from analysis.evaluation.samples import Samples
-from analysis.evaluation.splits import LEVELS, split_study
-from analysis.evaluation.uncertainty import Interval, difference_interval, headline_eer
+from analysis.evaluation.scoring.attempts import Attempts, list_attempts
+from analysis.evaluation.scoring.rates import Rate
+from analysis.evaluation.scoring.uncertainty import Interval, difference_interval, headline_eer
 from analysis.matchers.examples import evenly
 from analysis.verifiers.base import Published
 from analysis.verifiers.sampling import Sampling

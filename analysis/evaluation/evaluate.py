@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import CannotRunError
-from analysis.evaluation.attempts import Attempts, list_attempts
 from analysis.evaluation.chance import chance_eers
+from analysis.evaluation.dividing.samples import Samples
 from analysis.evaluation.experiment import Experiment
-from analysis.evaluation.folds import Fold, genuine_probes, pooled_eer, run_fold
-from analysis.evaluation.identification import Identification, identify
-from analysis.evaluation.rates import Rate
-from analysis.evaluation.samples import Samples
-from analysis.evaluation.uncertainty import Precision, for_people_like_these, for_this_person
+from analysis.evaluation.scoring.attempts import Attempts, list_attempts
+from analysis.evaluation.scoring.folds import Fold, genuine_probes, pooled_eer, run_fold
+from analysis.evaluation.scoring.identification import Identification, identify
+from analysis.evaluation.scoring.rates import Rate
+from analysis.evaluation.scoring.uncertainty import (
+    Precision,
+    for_people_like_these,
+    for_this_person,
+)
 
 
 @dataclass(frozen=True)

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from analysis.cache import Cache
-from analysis.eeg import Eeg
+from analysis.computing.cache import Cache
+from analysis.computing.parallel import in_parallel
 from analysis.errors import CannotRunError
-from analysis.evaluation.checks import choose_channels
-from analysis.evaluation.folds import Fold, eer_of, run_fold
-from analysis.evaluation.rates import Rate
-from analysis.evaluation.rounds import Plan
-from analysis.evaluation.samples import Extract, Samples, features_of, gather, load
-from analysis.evaluation.splits import Span, Split, split_focus, split_study
+from analysis.evaluation.dividing.checks import choose_channels
+from analysis.evaluation.dividing.rounds import Plan
+from analysis.evaluation.dividing.samples import Extract, Samples, features_of, gather, load
+from analysis.evaluation.dividing.splits import Span, Split, split_focus, split_study
+from analysis.evaluation.scoring.folds import Fold, eer_of, run_fold
+from analysis.evaluation.scoring.rates import Rate
 from analysis.features.reference import AS_RECORDED, Reference, choose_reference
-from analysis.parallel import in_parallel
 from analysis.progress import Progress
+from analysis.signals.eeg import Eeg
 from analysis.study.reader import Recording
 from analysis.verifiers.base import Published, Verifier
 from analysis.verifiers.sampling import Sampling, Stretch

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from analysis.options import Allow
 from analysis.progress import Progress
-from analysis.study.events import Event
+from analysis.signals.events import Event
 from analysis.study.reader import Recording
 from analysis.verifiers.sampling import number_in
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_jsonable_python
 
-from analysis.arrays import Bools
+from analysis.computing.arrays import Bools
 from analysis.evaluation.evaluate import Evaluation
-from analysis.evaluation.rates import error_curve
-from analysis.evaluation.uncertainty import headline_eer
+from analysis.evaluation.scoring.rates import error_curve
+from analysis.evaluation.scoring.uncertainty import headline_eer
 from analysis.verifiers.base import Published
 
 

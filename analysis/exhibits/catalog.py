@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 
 from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.experiment import Setting
-from analysis.exhibits.cards import cards_section
+from analysis.exhibits.cards.section import cards_section
 from analysis.exhibits.checkerboard import checkerboard_section
-from analysis.exhibits.flash import flash_section
+from analysis.exhibits.flash.section import flash_section
 from analysis.exhibits.kinds import Section
 from analysis.exhibits.motor_imagery import motor_imagery_section
-from analysis.exhibits.ultrasound import ultrasound_section
+from analysis.exhibits.ultrasound.section import ultrasound_section
 from analysis.verifiers import papers
 from analysis.verifiers.base import Published, Verifier
 

@@ -9,15 +9,15 @@ from typing import get_args
 import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
+from analysis.evaluation.dividing.rounds import Round
+from analysis.evaluation.dividing.samples import Samples
 from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.experiment import Setting
-from analysis.evaluation.folds import eer_of
-from analysis.evaluation.rates import Rate
-from analysis.evaluation.rounds import Round
-from analysis.evaluation.samples import Samples
+from analysis.evaluation.scoring.folds import eer_of
+from analysis.evaluation.scoring.rates import Rate
 from analysis.exhibits.kinds import SWEPT, Cell, Curves, Exhibit, Line, Section, Table, best_of
 from analysis.features import vep
-from analysis.verifiers.vep_lda import VepLda
+from analysis.verifiers.published.vep_lda import VepLda
 
 _ADDED = (("POz",), ("PO3", "PO4"), ("PO7", "PO8"), ("Iz",))
 _COMBINED: tuple[tuple[vep.Measure, ...], ...] = (

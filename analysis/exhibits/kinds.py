@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from analysis.arrays import Floats
-from analysis.evaluation.rates import Rate, share_below
+from analysis.computing.arrays import Floats
+from analysis.evaluation.scoring.rates import Rate, share_below
 
 Cell = str | int | float | Rate | None
 

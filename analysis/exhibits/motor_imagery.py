@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.errors import CannotRunError
+from analysis.evaluation.dividing.rounds import Plan, Round
+from analysis.evaluation.dividing.samples import Samples
 from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.experiment import Setting
-from analysis.evaluation.rates import Rate
-from analysis.evaluation.rounds import Plan, Round
-from analysis.evaluation.samples import Samples
+from analysis.evaluation.scoring.rates import Rate
 from analysis.exhibits.kinds import Absent, Cell, Curves, Exhibit, Line, Section, Table, mean_rate
-from analysis.verifiers.bilinear_ar_nn import BilinearArNn
+from analysis.verifiers.published.bilinear_ar_nn import BilinearArNn
 
 N_INITIALISATIONS = 10
 

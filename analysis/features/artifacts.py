@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.features.emd import intrinsic_modes
 from analysis.features.spectra import power_spectrum
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.compiled import compiled
+from analysis.computing.arrays import Floats
+from analysis.computing.compiled import compiled
 
 _Noise = tuple[float, Floats, Floats]
 

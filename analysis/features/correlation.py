@@ -1,6 +1,6 @@
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 
 
 def channel_correlations(epochs: Floats, centre: bool) -> Floats:

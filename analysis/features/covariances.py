@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 
 _BLOCK_S = 0.25  # about as long as a blink
 _CALM = 1.5  # a block up to this many times the usual power has its full weight

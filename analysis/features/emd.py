@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.compiled import compiled
+from analysis.computing.arrays import Floats, Ints
+from analysis.computing.compiled import compiled
 
 _SETTLED = 0.1  # the envelopes' mean, as a share of the mode's energy
 _MAX_SIFTS = 1000

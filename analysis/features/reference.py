@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis import filters
-from analysis.arrays import Floats
-from analysis.eeg import Eeg
-from analysis.montage import distances_m, placed
+from analysis.computing.arrays import Floats
+from analysis.signals import filters
+from analysis.signals.eeg import Eeg
+from analysis.signals.montage import distances_m, placed
 
 _USUAL = (("M1", "M2"), ("TP9", "TP10"), ("Cz",), ("Fz",), ("FCz",), ("Fpz",), ("M1",), ("M2",))
 _SPREAD_M = 0.05  # the SD over the scalp of a focal response, such as the P100

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.arrays import Bools, Floats
+from analysis.computing.arrays import Bools, Floats
 
 BANDS_HZ = {"alpha": (8, 13), "low-beta": (13, 20), "high-beta": (20, 30), "gamma": (30, 43)}
 

@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from scipy.signal import find_peaks
 
-from analysis import filters
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.features.autoregression import burg
+from analysis.signals import filters
 
 SFREQ = 512.0
 P100_WINDOW_S = (0.078, 0.117)

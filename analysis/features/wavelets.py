@@ -4,7 +4,7 @@ import numpy as np
 from mne.time_frequency import morlet
 from scipy.signal import fftconvolve
 
-from analysis.arrays import Floats, Ints
+from analysis.computing.arrays import Floats, Ints
 
 
 def scalogram(signal: Floats, sfreq: float, hz: Floats, n_cycles: float) -> Floats:

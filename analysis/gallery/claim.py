@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.eeg import Eeg
+from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
 from analysis.features.reference import AS_RECORDED, AVERAGE, Reference
 from analysis.gallery.levels import is_within
 from analysis.gallery.store import read_gallery
 from analysis.inspection.quality import measure_quality
 from analysis.matchers.contract import claim_scores
+from analysis.signals.eeg import Eeg
 from analysis.verifiers.sampling import onsets_of
 
 _MOST_FLAT = 0.25  # of the channels: more are not interpolated, and strangers begin to pass

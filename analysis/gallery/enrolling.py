@@ -10,15 +10,16 @@ from pathlib import Path
 import numpy as np
 from pydantic_core import to_jsonable_python
 
-from analysis.cache import study_cache
+from analysis.computing.cache import study_cache
+from analysis.computing.parallel import workers
 from analysis.errors import CannotRunError, StudyError
+from analysis.evaluation.dividing.rounds import MIN_SAMPLES, Plan
+from analysis.evaluation.dividing.samples import Enrolment, Samples
+from analysis.evaluation.dividing.splits import Span, Split
 from analysis.evaluation.experiment import Experiment, Setting, adapt
 from analysis.evaluation.failed_stimuli import without_failed_stimuli
-from analysis.evaluation.folds import pooled, rehearse
-from analysis.evaluation.rates import error_curve
-from analysis.evaluation.rounds import MIN_SAMPLES, Plan
-from analysis.evaluation.samples import Enrolment, Samples
-from analysis.evaluation.splits import Span, Split
+from analysis.evaluation.scoring.folds import pooled, rehearse
+from analysis.evaluation.scoring.rates import error_curve
 from analysis.features.reference import AS_RECORDED, AVERAGE
 from analysis.gallery.levels import bounds_of, measure_levels
 from analysis.gallery.store import (
@@ -37,7 +38,6 @@ from analysis.options import (
     parse_allowed,
     parse_reference,
 )
-from analysis.parallel import workers
 from analysis.progress import Progress
 from analysis.recordings import read_study, without_rehearsals
 from analysis.study.reader import Recording, require_study

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from scipy.signal import welch
 
-from analysis.arrays import Floats
-from analysis.eeg import Eeg
+from analysis.computing.arrays import Floats
+from analysis.signals.eeg import Eeg
 from analysis.verifiers.sampling import tile
 
 WINDOW_S = 4.0

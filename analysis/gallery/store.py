@@ -13,11 +13,11 @@ import numpy as np
 from pydantic import BaseModel, FiniteFloat, PositiveFloat
 
 from analysis.errors import StudyError
-from analysis.evaluation.folds import fit
-from analysis.evaluation.samples import Enrolment
+from analysis.evaluation.dividing.samples import Enrolment
+from analysis.evaluation.scoring.folds import fit
+from analysis.files.storage import patiently, sync
 from analysis.gallery.levels import Bounds
 from analysis.matchers.contract import Matcher
-from analysis.storage import patiently, sync
 from analysis.verifiers.base import Verifier
 from analysis.verifiers.catalog import make_verifier
 from analysis.verifiers.sampling import Sampling

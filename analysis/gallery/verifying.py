@@ -8,7 +8,6 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.eeg import Eeg
 from analysis.errors import StudyError
 from analysis.evaluation.failed_stimuli import without_failed_stimuli
 from analysis.gallery.claim import Claim
@@ -16,6 +15,7 @@ from analysis.importing.formats.catalog import open_samples
 from analysis.importing.request import Hints
 from analysis.progress import Progress
 from analysis.recordings import find_recording
+from analysis.signals.eeg import Eeg
 from analysis.study.reader import find_study
 from analysis.study.slips import point_to_recover
 

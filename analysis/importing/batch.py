@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from analysis.checksum import file_sha256
 from analysis.errors import StudyError
-from analysis.importing.channels import listing
+from analysis.files.checksum import file_sha256
 from analysis.importing.copies import Copies
+from analysis.importing.decoding.channels import listing
 from analysis.importing.formats.catalog import open_samples
 from analysis.importing.labels import Labels
 from analysis.importing.manifest import Entry, Manifest

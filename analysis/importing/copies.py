@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.study.names import RunId
 
 _OPENING_VALUES = 256

@@ -8,16 +8,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from analysis.eeg import Eeg
 from analysis.errors import StudyError
+from analysis.files.text import read_text
 from analysis.importing.formats.catalog import open_samples
 from analysis.importing.request import Hints
+from analysis.signals.eeg import Eeg
 from analysis.study.events import read_events
 from analysis.study.names import RunId
 from analysis.study.recording import Recording
 from analysis.study.sidecar import Provenance
 from analysis.study.tsv import read_tsv
-from analysis.text import read_text
 
 SUFFIXES = (".vhdr", ".edf", ".bdf", ".set")
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import StudyError
+from analysis.files.text import possible_texts, read_lines
 from analysis.importing.labels import clean_id
 from analysis.study.names import RunId
-from analysis.text import possible_texts, read_lines
 
 COLUMNS = ("file", "subject", "session", "run", "task")
 MAX_ROWS = 100_000

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from analysis.importing.samples import Samples
-from analysis.study.events import Event
+from analysis.importing.decoding.samples import Samples
+from analysis.signals.events import Event
 from analysis.study.names import RunId
 from analysis.study.sidecar import Provenance
 from analysis.study.writer import NewRun, write_description, write_samples

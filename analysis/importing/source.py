@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.importing.channels import Choice
-from analysis.study.events import GAP, Event
+from analysis.computing.arrays import Floats, Ints
+from analysis.importing.decoding.channels import Choice
+from analysis.signals.events import GAP, Event
 
 BLOCK_VALUES = 2**20
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis import filters
-from analysis.arrays import Floats
-from analysis.eeg import Eeg
+from analysis.computing.arrays import Floats
 from analysis.evaluation.failed_stimuli import LEFT_OUT
+from analysis.signals import filters
+from analysis.signals.eeg import Eeg
 from analysis.study.reader import Recording
 
 SFREQ = 512.0

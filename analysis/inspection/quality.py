@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import welch
 
-from analysis.arrays import Floats
-from analysis.eeg import Eeg
+from analysis.computing.arrays import Floats
+from analysis.signals.eeg import Eeg
 
 # Scalp EEG lies at 5 to 30 µV in 1–45 Hz.
 NOISY_VOLTS = 75e-6

@@ -4,15 +4,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from analysis.evaluation.checks import shared_channels
-from analysis.evaluation.duplicates import find_duplicates
-from analysis.evaluation.landmarks import Landmarks, find_landmarks
+from analysis.computing.parallel import in_parallel
+from analysis.evaluation.dividing.checks import shared_channels
 from analysis.features.reference import Reference, choose_reference
+from analysis.inspection.duplicates import find_duplicates
 from analysis.inspection.evoked import Response, choose_events, mean_responses
+from analysis.inspection.landmarks import Landmarks, find_landmarks
 from analysis.inspection.quality import Quality, measure_quality
 from analysis.inspection.timing import Timing, measure_timing
 from analysis.options import Allow
-from analysis.parallel import in_parallel
 from analysis.progress import Progress
 from analysis.study.reader import Recording
 

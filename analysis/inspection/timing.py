@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from analysis.study.events import GAP
+from analysis.signals.events import GAP
 from analysis.study.reader import Recording
 
 

@@ -4,7 +4,7 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from analysis.arrays import Floats, Strings
+from analysis.computing.arrays import Floats, Strings
 
 
 class Matcher(Protocol):

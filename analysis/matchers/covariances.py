@@ -8,9 +8,9 @@ from pyriemann.geometry.tangentspace import upper
 from sklearn.base import BaseEstimator
 from sklearn.preprocessing import normalize
 
-from analysis.arrays import Floats, Ints, Strings
-from analysis.eeg import FLAT_VOLTS
+from analysis.computing.arrays import Floats, Ints, Strings
 from analysis.matchers.linear import WhitenedCosine
+from analysis.signals.eeg import FLAT_VOLTS
 
 # A channel's own power, over what is usual for it and for the probe's other channels.
 _SWAMPED = 50

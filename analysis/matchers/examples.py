@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.arrays import Bools, Floats, Ints
+from analysis.computing.arrays import Bools, Floats, Ints
 
 
 def require_finite(X: Floats) -> None:

@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from analysis.arrays import Bools, Floats, Ints
-from analysis.compiled import compiled
+from analysis.computing.arrays import Bools, Floats, Ints
+from analysis.computing.compiled import compiled
 from analysis.matchers.examples import evenly, require_finite
 from analysis.matchers.smo import optimise, solve
 

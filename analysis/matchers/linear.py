@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.covariance import oas
 from sklearn.preprocessing import normalize
 
-from analysis.arrays import Floats, Strings
+from analysis.computing.arrays import Floats, Strings
 
 # Two samples of a person give mirror-image residuals, from which Ledoit-Wolf sees no uncertainty.
 _MIN_SHRINKAGE = 0.01

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 from sklearn.base import BaseEstimator
 
-from analysis.arrays import Bools, Floats, Strings
+from analysis.computing.arrays import Bools, Floats, Strings
 from analysis.matchers.examples import draw_examples, require_finite
 
 _Singles = NDArray[np.float32]

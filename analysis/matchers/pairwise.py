@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from analysis.arrays import Floats, Ints, Strings
-from analysis.compiled import compiled
+from analysis.computing.arrays import Floats, Ints, Strings
+from analysis.computing.compiled import compiled
 from analysis.matchers.examples import require_finite
 from analysis.matchers.smo import solve
 

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from analysis.arrays import Bools, Floats, Ints, Strings
+from analysis.computing.arrays import Bools, Floats, Ints, Strings
 from analysis.features.wavelets import aligned, region_means
 from analysis.matchers.examples import draw_examples
 from analysis.matchers.grid_svm import GridSvm

@@ -6,8 +6,8 @@ Its choice of pairs (Fan, Chen and Lin 2005) and its intercept are kept, so the 
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.compiled import compiled
+from analysis.computing.arrays import Floats
+from analysis.computing.compiled import compiled
 
 _TOLERANCE = 1e-3  # libsvm's
 _MAX_STEPS_PER_SAMPLE = 1000

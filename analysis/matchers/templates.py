@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator
 
-from analysis.arrays import Floats, Strings
+from analysis.computing.arrays import Floats, Strings
 
 
 class NearestTemplate(BaseEstimator):  # type: ignore[misc]

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.decomposition import PCA
 
-from analysis.arrays import Bools, Floats, Strings
+from analysis.computing.arrays import Bools, Floats, Strings
 from analysis.matchers.examples import draw_examples
 from analysis.matchers.grid_svm import GridSvm
 

@@ -9,8 +9,8 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
 from analysis.exhibits.kinds import Curves, Images, ScalpMaps
-from analysis.montage import from_above
 from analysis.report.canvas import COLOURS, GREY, panels, short
+from analysis.signals.montage import from_above
 
 _MOST_PANELS = 12
 _MOST_NAMED = 32

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.evaluation.evaluate import Evaluation
-from analysis.evaluation.rates import error_curve
+from analysis.evaluation.scoring.rates import error_curve
 from analysis.report.canvas import BLUE, GREY, ORANGE, RED, panels, short
 
 _TICKS_PERCENT = np.array([0.1, 1, 5, 20, 50, 80, 95])

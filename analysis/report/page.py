@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from analysis.evaluation.failed_stimuli import left_out_notice
-from analysis.evaluation.rates import Rate
+from analysis.evaluation.scoring.rates import Rate
 from analysis.exhibits.kinds import Cell, Table
 from analysis.findings import Findings
 from analysis.inspection import evoked, quality

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.inspection.evoked import TIMES_S, Response
 from analysis.inspection.survey import Inspected
 from analysis.report.canvas import BLUE, GREY, panels, short

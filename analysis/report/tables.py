@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.evaluation.evaluate import Evaluation
-from analysis.evaluation.rates import Rate
+from analysis.evaluation.scoring.rates import Rate
 from analysis.exhibits.kinds import Table
 from analysis.findings import Findings
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from analysis.arrays import Floats
-from analysis.study.events import Event
+from analysis.computing.arrays import Floats
+from analysis.signals.events import Event
 
 
 def write_samples(header: Path, blocks: Iterable[Floats]) -> int:

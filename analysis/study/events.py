@@ -1,15 +1,12 @@
 """events.tsv."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from pathlib import Path
 
 from analysis.errors import StudyError
+from analysis.signals.events import Event
 from analysis.study.tsv import MISSING, escaped, read_tsv, unescaped, write_tsv
-
-GAP = "BAD_gap"
 
 COLUMNS = {
     "onset_source": {
@@ -23,21 +20,6 @@ COLUMNS = {
     },
     "onset_error": {"Description": "A bound on the onset's error; n/a if unknown", "Units": "s"},
 }
-
-
-@dataclass(frozen=True)
-class Event:
-    onset: float
-    duration: float
-    trial_type: str
-    onset_source: str = "software"
-    onset_error: float | None = None
-    details: Mapping[str, str | float] = field(default_factory=dict)  # further columns
-
-    @property
-    def marks_bad_signal(self) -> bool:
-        """Whether it marks EEG that must not be used, as MNE's events that begin with BAD do."""
-        return bool(re.match(r"bad(?![a-z])", self.trial_type, re.IGNORECASE))
 
 
 def write_events(path: Path, events: Sequence[Event]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from analysis.errors import StudyError
+from analysis.files.text import read_text
 from analysis.study import sidecar
 from analysis.study.events import read_events
 from analysis.study.journals import advice_to_recover
@@ -14,7 +15,6 @@ from analysis.study.names import RunId
 from analysis.study.recording import RESTORE, open_raw
 from analysis.study.recording import Recording as Recording
 from analysis.study.tsv import read_tsv
-from analysis.text import read_text
 
 DESCRIPTION = "dataset_description.json"
 

@@ -7,10 +7,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from analysis.eeg import Eeg
 from analysis.errors import StudyError
+from analysis.signals.eeg import Eeg
+from analysis.signals.events import Event
 from analysis.study import sidecar
-from analysis.study.events import Event
 from analysis.study.names import RunId
 
 RESTORE = "Restore the run from a backup, or move its files out of the study."

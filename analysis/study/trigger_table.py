@@ -5,7 +5,7 @@ from pathlib import Path
 from secrets import token_hex
 
 from analysis.errors import StudyError
-from analysis.storage import patiently
+from analysis.files.storage import patiently
 from analysis.study.events import read_events
 from analysis.study.journals import SOURCE_DATA
 from analysis.study.reader import list_runs

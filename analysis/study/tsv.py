@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from analysis.errors import StudyError
-from analysis.text import read_text
+from analysis.files.text import read_text
 
 MISSING = "n/a"
 

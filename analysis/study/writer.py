@@ -9,13 +9,14 @@ from pathlib import Path
 from secrets import token_hex
 from typing import Literal
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
+from analysis.files.staging import staged
+from analysis.files.storage import patiently
 from analysis.progress import Progress
-from analysis.staging import staged
-from analysis.storage import patiently
+from analysis.signals.events import Event
 from analysis.study import brainvision, sidecar
-from analysis.study.events import COLUMNS, Event, write_events
+from analysis.study.events import COLUMNS, write_events
 from analysis.study.journals import SOURCE_DATA
 from analysis.study.names import RunId, natural_order
 from analysis.study.reader import DESCRIPTION, list_runs, read_provenance

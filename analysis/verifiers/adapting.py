@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from analysis.errors import CannotRunError
-from analysis.montage import by_nearness
+from analysis.signals.montage import by_nearness
 from analysis.verifiers.sampling import Stretch
 
 MIN_ENROLMENT_SAMPLES = 3

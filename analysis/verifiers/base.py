@@ -11,12 +11,12 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from analysis.arrays import Bools, Floats
-from analysis.cache import NO_CACHE, Cache
-from analysis.eeg import Eeg
+from analysis.computing.arrays import Bools, Floats
+from analysis.computing.cache import NO_CACHE, Cache
 from analysis.errors import CannotRunError, StudyError
 from analysis.matchers.contract import Matcher, claim_scores
-from analysis.study.events import Event
+from analysis.signals.eeg import Eeg
+from analysis.signals.events import Event
 from analysis.verifiers.inputs import as_eegs, sampling_of
 from analysis.verifiers.papers import Halves, Paper, Rotation
 from analysis.verifiers.parameters import Names

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from analysis.errors import StudyError
-from analysis.verifiers import flash, voting
 from analysis.verifiers.base import Verifier
-from analysis.verifiers.bilinear_ar_nn import BilinearArNn
-from analysis.verifiers.correlation_svm import CorrelationSvm
 from analysis.verifiers.default import Default
-from analysis.verifiers.ultrasound import SpectrumEuclid
-from analysis.verifiers.vep_lda import VepLda
+from analysis.verifiers.published import flash, voting
+from analysis.verifiers.published.bilinear_ar_nn import BilinearArNn
+from analysis.verifiers.published.correlation_svm import CorrelationSvm
+from analysis.verifiers.published.ultrasound import SpectrumEuclid
+from analysis.verifiers.published.vep_lda import VepLda
 
 _KINDS: tuple[type[Verifier], ...] = (
     Default,

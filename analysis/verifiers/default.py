@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from analysis import filters
-from analysis.arrays import Floats
-from analysis.cache import NO_CACHE, Cache
-from analysis.eeg import Eeg
+from analysis.computing.arrays import Floats
+from analysis.computing.cache import NO_CACHE, Cache
 from analysis.features.covariances import calm_covariances
 from analysis.matchers.contract import Matcher
 from analysis.matchers.covariances import CovarianceMatcher
+from analysis.signals import filters
+from analysis.signals.eeg import Eeg
 from analysis.verifiers.base import NO_FEATURES, Features
 from analysis.verifiers.sampling import Sampling, onsets_of
 from analysis.verifiers.windowed import Windowed

@@ -6,9 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from analysis.eeg import Eeg
 from analysis.errors import StudyError
-from analysis.study.events import Event
+from analysis.signals.eeg import Eeg
+from analysis.signals.events import Event
 from analysis.verifiers.sampling import Sampling
 
 _WHOLE = "whole"  # marks the event that stands for an epoch's time zero

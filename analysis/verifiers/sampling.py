@@ -6,9 +6,9 @@ from math import floor, inf
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.eeg import Eeg
-from analysis.study.events import Event
+from analysis.computing.arrays import Floats
+from analysis.signals.eeg import Eeg
+from analysis.signals.events import Event
 
 WINDOW = "window"  # the kind of a sample that no marker placed
 

@@ -9,12 +9,12 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from analysis import filters
-from analysis.arrays import Floats
-from analysis.cache import NO_CACHE, Cache
-from analysis.eeg import Eeg
+from analysis.computing.arrays import Floats
+from analysis.computing.cache import NO_CACHE, Cache
 from analysis.errors import StudyError
 from analysis.matchers.linear import WhitenedCosine
+from analysis.signals import filters
+from analysis.signals.eeg import Eeg
 from analysis.verifiers.base import NO_FEATURES, Features, Verifier
 from analysis.verifiers.parameters import Seconds
 from analysis.verifiers.sampling import Sampling, Stretch, onsets_of

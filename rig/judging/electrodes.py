@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.eeg import Eeg
 from analysis.inspection.quality import measure_quality
+from analysis.signals.eeg import Eeg
 from drivers.amplifiers.interface import Flag, StreamInfo
 from drivers.arrays import Floats
 

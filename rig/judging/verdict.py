@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from analysis.study.events import Event
+from analysis.signals.events import Event
 from analysis.study.sidecar import Aspect, Grade
 from rig.journal.notes import Trouble
 from rig.journal.records import Journal

@@ -5,10 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from analysis import replay_check
-from analysis.eeg import MAX_LOST_FRACTION, Eeg
-from analysis.gallery import levels
+from analysis.gallery import levels, replay_check
 from analysis.gallery.claim import Claim
+from analysis.signals.eeg import MAX_LOST_FRACTION, Eeg
 from analysis.verifiers.sampling import onsets_of
 from drivers.amplifiers.interface import StreamInfo
 from rig.monitoring.recent_eeg import Recent

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from analysis.eeg import Eeg
-from analysis.study.events import GAP, Event
+from analysis.signals.eeg import Eeg
+from analysis.signals.events import GAP, Event
 from calibration.profile import Profile
 from drivers.amplifiers.interface import Chunk, Flag, StreamInfo
 from rig.journal.notes import Cue, Note

@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from analysis.evaluation.attempts import list_attempts
-from analysis.evaluation.folds import Fold
-from analysis.evaluation.rates import error_curve
-from analysis.evaluation.rounds import N_FOLDS, deal
+from analysis.evaluation.dividing.rounds import N_FOLDS, deal
+from analysis.evaluation.scoring.attempts import list_attempts
+from analysis.evaluation.scoring.folds import Fold
+from analysis.evaluation.scoring.rates import error_curve
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The steps of `analyze` that give an EER, without the slow thresholds and report."""
 
 from analysis import Progress
-from analysis.cache import IN_STUDY, Cache
+from analysis.computing.cache import IN_STUDY, Cache
 from analysis.evaluation.experiment import Setting, prepare
 from analysis.features.reference import Reference
 from analysis.recordings import read_study

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from analysis import analyze, filters
+from analysis import analyze
 from analysis.report.wording import one_line
+from analysis.signals import filters
 from tests.support.studies import SFREQ, noise, omit_page, read_table, two_runs_each, write_study
 
 

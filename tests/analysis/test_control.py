@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from analysis.evaluation import experiment, folds
+from analysis.evaluation import experiment
 from analysis.evaluation.control import compare
-from analysis.study.events import Event
+from analysis.evaluation.scoring import folds
+from analysis.signals.events import Event
 from analysis.verifiers.base import Published
 from analysis.verifiers.catalog import VERIFIERS
 from tests.analysis.shortcuts import prepared

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analysis import Progress, StudyError, analyze, enroll
-from analysis.evaluation.duplicates import same_eeg
+from analysis.inspection.duplicates import same_eeg
 from analysis.inspection.survey import survey
 from analysis.recordings import read_study
 from tests.analysis.monotonous import KINDS, monotonous

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from analysis import Progress, StudyError, analyze
-from analysis.evaluation import folds
-from analysis.evaluation.rates import error_curve
+from analysis.evaluation.scoring import folds
+from analysis.evaluation.scoring.rates import error_curve
 from analysis.inspection.survey import survey
 from analysis.recordings import read_study
 from tests.support.studies import distinct, noise, omit_page, read_table, two_runs_each, write_study

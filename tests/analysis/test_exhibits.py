@@ -11,13 +11,13 @@ from scipy.signal import lfilter, welch
 
 import rig
 from analysis import analyze
-from analysis.evaluation.folds import Fold
-from analysis.exhibits.flash_networks import matching_rates
+from analysis.evaluation.scoring.folds import Fold
+from analysis.exhibits.flash.networks import matching_rates
 from analysis.exhibits.kinds import Absent, Table
-from analysis.exhibits.ultrasound_sounds import sound_exhibits
+from analysis.exhibits.ultrasound.sounds import sound_exhibits
 from analysis.recordings import read_study
 from analysis.report.files import write_report
-from analysis.study.events import Event
+from analysis.signals.events import Event
 from tests.support.studies import SFREQ, every, lifelike, noise, two_runs_each, write_study
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from analysis.evaluation.folds import Fold
-from analysis.exhibits.cards import over_draws
-from analysis.exhibits.cards_open_set import best_matches, open_set_exhibits
-from analysis.exhibits.cards_thresholds import Case, threshold_exhibits
-from analysis.study.events import Event
-from analysis.verifiers.correlation_svm import CorrelationSvm
+from analysis.evaluation.scoring.folds import Fold
+from analysis.exhibits.cards.open_set import best_matches, open_set_exhibits
+from analysis.exhibits.cards.section import over_draws
+from analysis.exhibits.cards.thresholds import Case, threshold_exhibits
+from analysis.signals.events import Event
+from analysis.verifiers.published.correlation_svm import CorrelationSvm
 from tests.analysis.test_exhibits import column, exhibits_of
 from tests.support.studies import noise, read_table, two_runs_each, write_study
 
@@ -23,8 +23,8 @@ def dealt(cards):
 def cards_exhibits(folder, runs, cards=CARDS, **options):
     """Without the sweeps of conditions and orders, which take most of the time."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("analysis.exhibits.cards.conditions", lambda verifier: [verifier])
-        patch.setattr("analysis.exhibits.cards._orders", lambda *_: [])
+        patch.setattr("analysis.exhibits.cards.section.conditions", lambda verifier: [verifier])
+        patch.setattr("analysis.exhibits.cards.section._orders", lambda *_: [])
         study = write_study(folder / "study", runs, dealt(cards))
         return exhibits_of(study, verifiers=["correlation-svm"], settings=QUICKLY, **options)
 

@@ -7,10 +7,10 @@ import pytest
 from sklearn.metrics import confusion_matrix, top_k_accuracy_score
 
 from analysis import StudyError, analyze
-from analysis.evaluation.folds import Fold
-from analysis.evaluation.identification import identify
-from analysis.study.events import Event
-from analysis.verifiers.correlation_svm import CorrelationSvm
+from analysis.evaluation.scoring.folds import Fold
+from analysis.evaluation.scoring.identification import identify
+from analysis.signals.events import Event
+from analysis.verifiers.published.correlation_svm import CorrelationSvm
 from tests.support.simulation import Heard
 from tests.support.studies import (
     ALL_STIMULI,

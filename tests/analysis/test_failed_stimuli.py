@@ -9,7 +9,7 @@ from analysis.evaluation.failed_stimuli import count_left_out, without_failed_st
 from analysis.gallery.store import read_gallery
 from analysis.inspection import evoked
 from analysis.recordings import read_study
-from analysis.study.events import Event
+from analysis.signals.events import Event
 from analysis.study.sidecar import Provenance
 from tests.support.simulation import Heard
 from tests.support.studies import lifelike, noise, omit_page, read_table, two_runs_each, write_study

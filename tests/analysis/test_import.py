@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis import StudyError, import_file, import_manifest
-from analysis.importing.channels import eeg_channels
+from analysis.importing.decoding.channels import eeg_channels
 from analysis.importing.manifest import read_manifest
 from analysis.recordings import read_study
-from analysis.study.events import Event, read_events, write_events
+from analysis.signals.events import Event
+from analysis.study.events import read_events, write_events
 from analysis.study.names import RunId
 from tests.support.outcome import snapshot
 from tests.support.studies import events_of, noise, write_edf

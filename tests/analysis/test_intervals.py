@@ -7,9 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.evaluation.rates import error_curve
-from analysis.evaluation.reweighting import N_DRAWS, reweighted
-from analysis.evaluation.uncertainty import difference_interval, for_people_like_these, headline_eer
+from analysis.evaluation.scoring.rates import error_curve
+from analysis.evaluation.scoring.reweighting import N_DRAWS, reweighted
+from analysis.evaluation.scoring.uncertainty import (
+    difference_interval,
+    for_people_like_these,
+    headline_eer,
+)
 from analysis.report.wording import people_needed
 from tests.analysis.populations import POPULATIONS, Population, true_eer
 

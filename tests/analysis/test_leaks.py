@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from analysis import analyze
-from analysis.evaluation.splits import SPLITS
-from analysis.study.events import Event
+from analysis.evaluation.dividing.splits import SPLITS
+from analysis.signals.events import Event
 from analysis.verifiers.catalog import VERIFIERS
-from analysis.verifiers.correlation_svm import Artifacts, Filter
+from analysis.verifiers.published.correlation_svm import Artifacts, Filter
 from tests.analysis.shortcuts import headline
 from tests.support.studies import (
     distinct,

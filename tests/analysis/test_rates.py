@@ -6,7 +6,7 @@ from pyeer.eer_stats import calculate_roc, get_eer_values
 from scipy.stats import norm
 from sklearn.metrics import roc_curve
 
-from analysis.evaluation.rates import error_curve
+from analysis.evaluation.scoring.rates import error_curve
 from analysis.report.wording import interval, percent
 
 votes = st.lists(st.integers(-8, 8), min_size=1, max_size=40).map(lambda v: np.array(v, float))

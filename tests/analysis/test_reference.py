@@ -7,12 +7,12 @@ import pytest
 
 import rig
 from analysis import Progress, StudyError, analyze, enroll, verify
-from analysis.eeg import Eeg
 from analysis.features.reference import Reference, choose_reference
 from analysis.gallery.claim import Claim
 from analysis.gallery.store import read_gallery
 from analysis.inspection.survey import survey
 from analysis.recordings import read_study
+from analysis.signals.eeg import Eeg
 from tests.support.studies import (
     CHANNELS,
     SFREQ,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import kstest
 
-from analysis.eeg import Eeg
-from analysis.replay_check import ALPHA, locking_p_value
+from analysis.gallery.replay_check import ALPHA, locking_p_value
+from analysis.signals.eeg import Eeg
 from tests.support.studies import CHANNELS, SFREQ, noise
 
 

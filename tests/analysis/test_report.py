@@ -11,7 +11,7 @@ from PIL import Image
 
 from analysis import analyze
 from analysis.report.wording import percent
-from analysis.study.events import Event
+from analysis.signals.events import Event
 from tests.support.needs import program
 from tests.support.studies import lifelike, two_runs_each, write_study
 

@@ -9,8 +9,8 @@ import pytest
 from distributed import LocalCluster
 
 from analysis import Progress, StudyError, analyze
-from analysis.cache import IN_STUDY
-from analysis.verifiers import ultrasound_parts
+from analysis.computing.cache import IN_STUDY
+from analysis.verifiers.published import ultrasound_parts
 from tests.support.studies import (
     ALL_STIMULI,
     bids_errors,

@@ -5,7 +5,7 @@ import pytest
 
 from analysis import analyze
 from analysis.matchers.pairwise import POOLED
-from analysis.study.events import Event
+from analysis.signals.events import Event
 from tests.analysis.shortcuts import headline, prepared
 from tests.support.studies import (
     distinct,

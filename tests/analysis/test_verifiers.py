@@ -4,8 +4,8 @@ import joblib
 import pytest
 
 from analysis import analyze
-from analysis.eeg import Eeg
-from analysis.evaluation import folds
+from analysis.evaluation.scoring import folds
+from analysis.signals.eeg import Eeg
 from analysis.verifiers.catalog import VERIFIERS
 from analysis.verifiers.sampling import Sampling
 from tests.support.studies import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.evaluation.uncertainty import for_people_like_these
+from analysis.evaluation.scoring.uncertainty import for_people_like_these
 from tests.analysis.populations import POPULATIONS, true_eer
 
 SIZES = (5, 10, 20, 40)

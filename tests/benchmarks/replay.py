@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from analysis.gallery.replay_check import ALPHA, locking_p_value
 from analysis.recordings import read_study
-from analysis.replay_check import ALPHA, locking_p_value
 from analysis.verifiers.sampling import onsets_of, tile
 from tests.benchmarks.public import imported
 

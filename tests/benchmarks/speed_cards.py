@@ -9,11 +9,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
 from sklearn.svm import SVC
 
-from analysis.evaluation.folds import run_fold
-from analysis.evaluation.rounds import Plan
-from analysis.evaluation.samples import Samples
-from analysis.exhibits.cards_sweep import conditions, correlated, evaluate_conditions
-from analysis.verifiers.correlation_svm import BAND_HZ, SFREQ, CorrelationSvm
+from analysis.evaluation.dividing.rounds import Plan
+from analysis.evaluation.dividing.samples import Samples
+from analysis.evaluation.scoring.folds import run_fold
+from analysis.exhibits.cards.sweep import conditions, correlated, evaluate_conditions
+from analysis.verifiers.published.correlation_svm import BAND_HZ, SFREQ, CorrelationSvm
 from tests.benchmarks.speed_timing import Row, once, within
 from tests.parts.plain_pairwise import plain_confidences
 from tests.parts.signals import brainlike

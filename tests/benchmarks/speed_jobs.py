@@ -14,9 +14,9 @@ import numpy as np
 from scipy import signal
 
 import analysis
-from analysis.cache import IN_STUDY, NO_CACHE
+from analysis.computing.cache import IN_STUDY, NO_CACHE
 from analysis.matchers.grid_svm import GridSvm
-from analysis.study.events import Event
+from analysis.signals.events import Event
 from analysis.study.names import RunId
 from analysis.study.sidecar import Provenance
 from analysis.study.writer import NewRun, adding_to, write_run

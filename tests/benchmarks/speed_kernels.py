@@ -12,8 +12,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from analysis.features.emd import intrinsic_modes
-from analysis.features.entropy import sample_entropy
-from analysis.features.lyapunov import lyapunov_exponent, mean_period
+from analysis.features.nonlinear.entropy import sample_entropy
+from analysis.features.nonlinear.lyapunov import lyapunov_exponent, mean_period
 from analysis.matchers.grid_svm import N_DEGREES, VALUES, count_errors
 from analysis.matchers.networks import Networks
 from tests.benchmarks.speed_timing import Row, side_by_side, within

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis import StudyError, enroll, list_verifiers, verify
-from analysis.eeg import Eeg
 from analysis.gallery import store
 from analysis.gallery.store import read_gallery
-from analysis.study.events import Event
+from analysis.signals.eeg import Eeg
+from analysis.signals.events import Event
 from tests.support.simulation import Heard
 from tests.support.studies import (
     CHANNELS,

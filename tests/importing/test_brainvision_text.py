@@ -47,7 +47,9 @@ def export(folder, by_channel, mark=".", between=" ", *, names=NAMES, stated=Non
 def test_exports_read_as_the_binary_does(
     tmp_path, imported, mocker, by_channel, mark, between, options
 ):
-    mocker.patch("analysis.text.MAX_LINE_CHARACTERS", 257)  # so that numbers straddle the parts
+    mocker.patch(
+        "analysis.files.text.MAX_LINE_CHARACTERS", 257
+    )  # so that numbers straddle the parts
     run = imported(export(tmp_path, by_channel, mark, between, **options))
     np.testing.assert_allclose(run.microvolts, eeg(), atol=1e-4)
     assert (run.names, [at for at, _ in run.marks]) == (NAMES, [at for at, _ in MARKS])

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.importing import clock
+from analysis.importing.decoding import clock
 from analysis.importing.request import Hints, Request
 
 SFREQ = 250

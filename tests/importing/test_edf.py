@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analysis import StudyError
-from analysis.importing.channels import eeg_channels
+from analysis.importing.decoding.channels import eeg_channels
 from tests.importing.files import MARKS, NAMES, SFREQ, eeg, pulses, write_bdf, write_edf
 
 NUMBERED, EGI = ([f"{prefix}{n}" for n in range(1, 20)] for prefix in ("EEG-", "E"))

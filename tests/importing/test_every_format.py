@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis import StudyError, import_file, import_manifest
-from analysis.importing import clock, copies, source
+from analysis.importing import copies, source
+from analysis.importing.decoding import clock
 from analysis.recordings import read_study
 from tests.importing import files
 from tests.support.outcome import snapshot

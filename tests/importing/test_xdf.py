@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analysis import StudyError
-from analysis.importing import clock
+from analysis.importing.decoding import clock
 from tests.importing.files import MARKS, NAMES, SFREQ, eeg, join_xdf, pulses, write_xdf, xdf_stream
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 from scipy.stats import entropy
 
-from analysis.features.entropy import permutation_entropy, sample_entropy
-from analysis.features.fractal import higuchi_dimension
+from analysis.features.nonlinear.entropy import permutation_entropy, sample_entropy
+from analysis.features.nonlinear.fractal import higuchi_dimension
 from tests.parts.signals import awkward, brainlike
 
 MEASURES = (sample_entropy, permutation_entropy, higuchi_dimension)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import butter, filtfilt, firls, freqz, sosfiltfilt
 
-from analysis import filters, montage
-from analysis.eeg import Eeg
 from analysis.features import vep
+from analysis.signals import filters, montage
+from analysis.signals.eeg import Eeg
 from tests.parts.signals import brainlike
 
 TIMES_S = np.arange(256) / 512

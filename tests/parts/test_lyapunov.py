@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from analysis.features import embedding
-from analysis.features.lyapunov import lyapunov_exponent, mean_period
-from analysis.features.neighbours import nearest_neighbours
+from analysis.features.nonlinear import embedding
+from analysis.features.nonlinear.lyapunov import lyapunov_exponent, mean_period
+from analysis.features.nonlinear.neighbours import nearest_neighbours
 from tests.parts.signals import awkward, brainlike, henon_map, logistic_map
 
 DELAYS, DIMENSIONS, EXCLUSIONS = st.integers(1, 5), st.integers(1, 7), st.integers(0, 40)

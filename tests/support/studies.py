@@ -8,7 +8,7 @@ import subprocess
 import edfio
 import numpy as np
 
-from analysis.study.events import Event
+from analysis.signals.events import Event
 from analysis.study.names import RunId
 from analysis.study.sidecar import Provenance
 from analysis.study.writer import NewRun, adding_to, write_run

@@ -6,17 +6,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from analysis.errors import StudyError
-from analysis.importing.formats.brainvision import open_brainvision
+from analysis.importing.decoding.samples import Samples
+from analysis.importing.formats.brainvision.reader import open_brainvision
 from analysis.importing.formats.cnt import open_cnt
 from analysis.importing.formats.curry import open_curry
-from analysis.importing.formats.edf import open_edf
+from analysis.importing.formats.edf.reader import open_edf
 from analysis.importing.formats.eeglab import open_eeglab
 from analysis.importing.formats.fif import open_fif
 from analysis.importing.formats.gdf import open_gdf
 from analysis.importing.formats.table import open_table
-from analysis.importing.formats.xdf import open_xdf
+from analysis.importing.formats.xdf.reader import open_xdf
 from analysis.importing.request import Hints, Request, beside
-from analysis.importing.samples import Samples
 from analysis.importing.source import Source
 
 Reader = Callable[[Request], Source]

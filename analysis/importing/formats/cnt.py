@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
-from analysis.importing.channels import choose_eeg
+from analysis.importing.decoding.channels import choose_eeg
 from analysis.importing.request import MAX_EVENTS, Request
 from analysis.importing.source import BLOCK_VALUES, Source, read_frames
-from analysis.study.events import Event
+from analysis.signals.events import Event
 
 MAX_BYTES = 2**32
 

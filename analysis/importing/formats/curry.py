@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import StudyError
-from analysis.importing.channels import choose_eeg
+from analysis.files.text import read_lines, read_text
+from analysis.importing.decoding.channels import choose_eeg
+from analysis.importing.decoding.triggers import find_steps, trigger_events
 from analysis.importing.request import Request, beside
 from analysis.importing.source import Read, Source, block_bounds, read_frames
-from analysis.importing.triggers import find_steps, trigger_events
-from analysis.study.events import Event
-from analysis.text import read_lines, read_text
+from analysis.signals.events import Event
 
 _COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
 _FLOATS = ("float", "6")

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import StudyError
-from analysis.importing.channels import choose_eeg, is_other_signal, numbered_labels
-from analysis.importing.companions import Companions
+from analysis.importing.decoding.channels import choose_eeg, is_other_signal, numbered_labels
+from analysis.importing.decoding.companions import Companions
+from analysis.importing.decoding.triggers import code_name, merged
 from analysis.importing.formats.matlab import Matrix, read_fields
 from analysis.importing.request import Request
 from analysis.importing.source import Source, read_frames
-from analysis.importing.triggers import code_name, merged
-from analysis.study.events import Event
+from analysis.signals.events import Event
 
 _FIELDS = ("nbchan", "pnts", "trials", "srate", "chanlocs", "event")
 

@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 from analysis.errors import StudyError
-from analysis.importing.clock import settle_rate
-from analysis.importing.companions import Companions
-from analysis.importing.marker_list import with_listed_markers
+from analysis.files.text import NotTextError, read_lines
+from analysis.importing.decoding.clock import settle_rate
+from analysis.importing.decoding.companions import Companions
+from analysis.importing.decoding.marker_list import with_listed_markers
+from analysis.importing.decoding.triggers import code_name
 from analysis.importing.request import Request
 from analysis.importing.source import Source, after_gaps, read_frames
 from analysis.importing.tables.brainflow import brainflow_layout
@@ -15,8 +17,6 @@ from analysis.importing.tables.openbci import openbci_layout
 from analysis.importing.tables.rows import Rows
 from analysis.importing.tables.sideways import sniff_either_way
 from analysis.importing.tables.sniffing import WHAT
-from analysis.importing.triggers import code_name
-from analysis.text import NotTextError, read_lines
 
 # Each gives None for a table that is not its program's.
 _LAYOUTS = (emotiv_layout, openbci_layout, brainflow_layout)

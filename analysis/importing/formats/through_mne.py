@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.importing.channels import choose_eeg
+from analysis.computing.arrays import Floats
+from analysis.importing.decoding.channels import choose_eeg
+from analysis.importing.decoding.triggers import find_steps, merged, trigger_events
 from analysis.importing.request import Request
 from analysis.importing.source import Source, block_bounds
-from analysis.importing.triggers import find_steps, merged, trigger_events
 from analysis.importing.units import volts_per
-from analysis.study.events import Event
+from analysis.signals.events import Event
 
 # These hold whole codes. Any other trigger channels then only repeat single bits.
 _COMPOSITE_TRIGGERS = ("STI101", "STI 014")

@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from analysis.errors import StudyError
-from analysis.importing import clock
-from analysis.importing.channels import choose_eeg, numbered_labels
+from analysis.importing.decoding import clock
+from analysis.importing.decoding.channels import choose_eeg, numbered_labels
 from analysis.importing.request import Request
 from analysis.importing.tables.cells import to_numbers
 from analysis.importing.tables.layout import Layout

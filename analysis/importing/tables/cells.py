@@ -7,7 +7,7 @@ from datetime import UTC, datetime, time
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _NUMBER = re.compile(

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from analysis.importing.channels import choose_eeg
+from analysis.importing.decoding.channels import choose_eeg
 from analysis.importing.request import Request
 from analysis.importing.tables.cells import to_numbers
 from analysis.importing.tables.layout import Layout, stated_rate

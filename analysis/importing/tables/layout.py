@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.errors import StudyError
-from analysis.importing.channels import SKIP, Choice, choose_eeg, choose_named
+from analysis.importing.decoding.channels import SKIP, Choice, choose_eeg, choose_named
 from analysis.importing.request import Request
 from analysis.importing.tables.cells import to_numbers
 from analysis.importing.tables.sniffing import Table

@@ -2,7 +2,7 @@
 
 import re
 
-from analysis.importing.channels import choose_eeg, numbered_labels
+from analysis.importing.decoding.channels import choose_eeg, numbered_labels
 from analysis.importing.request import Request
 from analysis.importing.tables.cells import is_number
 from analysis.importing.tables.layout import Layout, stated_rate

@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
-from analysis.importing.companions import role_of
+from analysis.importing.decoding.companions import role_of
 from analysis.importing.request import Request
 from analysis.importing.tables.cells import decimal_mark, is_blank, is_number, to_number, to_seconds
 from analysis.importing.tables.layout import Layout

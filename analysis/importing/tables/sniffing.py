@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from analysis.errors import StudyError
-from analysis.importing.channels import electrode_name
+from analysis.importing.decoding.channels import electrode_name
 from analysis.importing.request import MAX_CHANNELS, Request
 from analysis.importing.tables.cells import is_number
 from analysis.importing.tables.muse import with_marker_column

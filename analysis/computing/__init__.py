@@ -1,0 +1,1 @@
+"""Array types, compiled loops, parallel work and the cache of features."""

@@ -1,0 +1,1 @@
+"""Which EEG trains a verifier, and which tests it."""

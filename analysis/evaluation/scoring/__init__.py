@@ -1,0 +1,1 @@
+"""From a verifier's scores to error rates and their intervals."""

@@ -1,0 +1,1 @@
+"""The playing-card paper's tables and figures."""

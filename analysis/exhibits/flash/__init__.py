@@ -1,0 +1,1 @@
+"""The invisible-flash paper's tables and figures."""

@@ -1,0 +1,1 @@
+"""Measures of how irregular a signal is."""

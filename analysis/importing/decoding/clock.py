@@ -1,0 +1,167 @@
+"""What a file's counter and timestamps say about its rate and its lost samples."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from analysis.computing.arrays import Floats, Ints
+from analysis.errors import StudyError
+from analysis.importing.request import SFREQ_RANGE_HZ, Request
+
+RATE_TOLERANCE = 0.05
+# The clock is judged on this many samples at a time, which fit in memory.
+STRETCH = 2**18
+
+_USUAL_HZ = np.array(
+    [*(base * 2**n for base in (100, 125, 128, 150) for n in range(8)), 160, 220, 5000, 10_000]
+)
+_WINDOW_S = 2.0
+# If the timestamps jitter, a shorter gap cannot be told from a late packet.
+_SMALLEST_JITTERY_GAP_S = 0.03
+_SMALLEST_CONFIRMED_S = 0.1
+_RESET_S = 1.0
+
+
+def stretches(n_samples: int) -> Iterator[tuple[int, int]]:
+    """Split the samples into (start, stop) ranges that overlap by one, so no step is missed."""
+    bounds = np.linspace(0, n_samples - 1, n_samples // STRETCH + 2).astype(int)
+    return ((start, last + 1) for start, last in pairwise(bounds.tolist()))
+
+
+def read_counter(counter: Floats) -> tuple[Ints, int | None]:
+    """Each sample's index, allowing for lost ones, and the period at which the counter wraps.
+
+    A counter that does not rise evenly, such as one that numbers packets, tells nothing.
+    """
+    steps = np.diff(np.round(counter))
+    step = float(np.median(steps)) if steps.size else 0.0
+    if not step >= 1 or np.mean(steps == step) < 0.75:
+        return np.arange(counter.size), None
+    turn = float(np.ptp(np.round(counter))) + step
+    if (wraps := steps[steps < 0]).size > 2:
+        turn = step - float(np.median(wraps))  # the median ignores a single wild value
+    advances = np.maximum(1, np.round(steps % turn / step)).astype(np.int64)
+    return np.append(0, np.cumsum(advances)), round(turn / step) if wraps.size else None
+
+
+def measure_rate(stamps: Floats, places: Ints) -> float | None:
+    """The rate in samples per timestamp unit, robust to gaps, bursts and coarse rounding."""
+    if _is_even(stamps, places):
+        periods = np.diff(stamps) / np.diff(places)
+        return float(1 / periods[np.abs(periods / np.median(periods) - 1) < 0.5].mean())
+    steps = np.diff(stamps)
+    if not 2 <= np.sum(steps > 0) >= np.sum(steps < 0):
+        return None
+    # Only the last sample of a burst has a time of its own.
+    ends = np.flatnonzero(steps > max(0.0, _period(stamps, places) / 2))
+    period = _period(stamps[ends], places[ends]) if ends.size > 1 else 0.0
+    return 1 / period if period > 0 else None
+
+
+def confirmed(stamps: Floats, places: Ints, rate: float, sfreq: float) -> Ints:
+    """Remove long gaps that took no time, which come from a wild count or a repeated packet.
+
+    `places` are the samples' indices by the counter. `rate` is in samples per timestamp unit.
+    """
+    lost = np.diff(places, prepend=-1) - 1
+    long = np.flatnonzero(lost > _SMALLEST_CONFIRMED_S * sfreq)
+    if not long.size or _is_even(stamps, np.arange(stamps.size)):
+        return places  # times computed from the row number cannot show a loss
+    delays, window = (stamps - stamps[0]) * rate - places, max(2, round(_WINDOW_S * sfreq))
+    for at in sorted(long.tolist(), key=lambda at: -lost[at]):
+        if delays[at : at + window].min() - delays[max(0, at - window) : at].min() < -lost[at] / 2:
+            delays[at:] += lost[at]
+            lost[at] = 0
+    return np.asarray(np.cumsum(lost + 1) - 1)
+
+
+def usual_rate(measured_hz: float) -> float | None:
+    """The nominal rate that a measured one is close to, or None if there is none."""
+    nearest = float(_USUAL_HZ[np.abs(np.log(_USUAL_HZ / measured_hz)).argmin()])
+    if abs(nearest / measured_hz - 1) < 0.01:
+        return nearest
+    whole = round(measured_hz)
+    return float(whole) if abs(whole - measured_hz) < 2e-5 * measured_hz else None
+
+
+def settle_rate(request: Request, stated_hz: float | None, measured_hz: float | None) -> float:
+    """Choose the sample rate: the file's own, else --sfreq, else that of the timestamps."""
+    offered = [hz for hz in (stated_hz, request.hints.sfreq) if hz]
+    if measured_hz is None and not offered:
+        raise StudyError(f"{request.path} does not say its sample rate. Give it with --sfreq.")
+    if measured_hz is None:
+        return offered[0]
+    if offered:
+        sfreq = next((hz for hz in offered if agree(hz, measured_hz)), offered[0])
+        if abs(sfreq / measured_hz - 1) > 0.01:
+            request.note(
+                f"it was read at {sfreq:g} Hz, but its timestamps run at {measured_hz:.4g} Hz. "
+                "If they are right, import it into a new study with --sfreq."
+            )
+        return sfreq
+    usual_hz = usual_rate(measured_hz)
+    if usual_hz is None or not SFREQ_RANGE_HZ[0] <= usual_hz <= SFREQ_RANGE_HZ[1]:
+        raise StudyError(
+            f"The timestamps in {request.path} run at {measured_hz:.5g} Hz, which is not a usual "
+            "rate. Give the amplifier's rate with --sfreq."
+        )
+    request.note(f"its rate, {usual_hz:g} Hz, was worked out from its timestamps.")
+    return usual_hz
+
+
+def agree(one_hz: float, other_hz: float) -> bool:
+    return abs(one_hz / other_hz - 1) < RATE_TOLERANCE
+
+
+def find_pauses(
+    request: Request, stamps_s: Floats, places: Ints, turn: int | None = None
+) -> dict[int, int]:
+    """Find gaps that only the timestamps show, as {sample: number lost just before it}.
+
+    A packet can be late but never early, so a loss is a lasting rise in the least delay.
+    """
+    if (sfreq := measure_rate(stamps_s, places)) is None:
+        return {}
+    delays = (stamps_s - stamps_s[0]) * sfreq - places
+    window = int(np.clip(_WINDOW_S * sfreq, 2, delays.size))
+    least, slack = 0.5, 0.0
+    if not (even := _is_even(stamps_s, places)):
+        floors = delays[: delays.size // window * window].reshape(-1, window).min(axis=1)
+        wobble = np.quantile(np.abs(np.diff(floors)), 0.25) if floors.size > 4 else 0.0
+        least = max(1.5, _SMALLEST_JITTERY_GAP_S * sfreq, 10 * wobble)
+        slack = float(np.quantile(delays - minimum_filter1d(delays, window), 0.75))
+    least = max(least, (turn or 0) / 2)
+    rises = np.diff(delays, prepend=delays[0])
+    pauses: dict[int, int] = {}
+    for at in sorted(np.flatnonzero(np.abs(rises) > least).tolist(), key=lambda at: -rises[at]):
+        before, after = delays[max(0, at - window) : at], delays[at : at + window]
+        lasting = min(after.min() - before.min(), max(rises[at], 0) + slack)
+        # At the very end, a late packet has none after it to show that it was only late.
+        if lasting > (least if even or after.size > window / 2 else max(least, window / 2)):
+            turns = round(lasting / turn) * turn if turn else 0
+            pauses[at] = turns if abs(turns - lasting) < 0.1 * turns else round(lasting)
+            delays[at:] -= pauses[at]
+        elif lasting < -_RESET_S * sfreq and rises[at] < -_RESET_S * sfreq:
+            request.note("its clock jumps back, so it may be several recordings joined.")
+    return pauses
+
+
+def _period(stamps: Floats, places: Ints) -> float:
+    """The median time per sample, measured between samples that lie well apart."""
+    apart = min(max(1, stamps.size // 10), 1000)
+    return float(np.median((stamps[apart:] - stamps[:-apart]) / (places[apart:] - places[:-apart])))
+
+
+def _is_even(stamps: Floats, places: Ints) -> bool:
+    """Whether the stamps were computed from a steady clock, and not taken on arrival."""
+    periods = np.diff(stamps) / np.diff(places)
+    if not periods.size or not (usual := np.median(periods)) > 0:
+        return False
+    if _period(stamps, places) > 3 * usual:
+        return False  # bursts
+    ratios = periods / usual
+    single = ratios[ratios < 1.5]
+    on_beat = np.mean(np.abs(single - 1) < 0.3) > 0.998 and single.size > 0.9 * ratios.size
+    return bool(on_beat and np.ptp(np.cumsum(single - single.mean())) < 2)

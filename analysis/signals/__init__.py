@@ -1,0 +1,1 @@
+"""EEG in memory: its events, its filters, and where its electrodes lie."""

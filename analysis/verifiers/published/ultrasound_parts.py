@@ -1,0 +1,76 @@
+"""The ultrasound paper's kinds of feature.
+
+Each takes µV at 128 Hz, of shape (n_windows, n_channels, n_times), and gives `width` values for
+each window and channel. Verifiers that share one share its cached values.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from analysis.computing.arrays import Floats
+from analysis.features.spectra import partition_means
+from analysis.signals import filters
+
+SFREQ = 128.0
+
+Measure = Callable[[Floats], float]
+
+
+@dataclass(frozen=True)
+class LogSpectrum:
+    low_hz: float
+    high_hz: float
+    width: int
+
+    def __call__(self, windows: Floats) -> Floats:
+        return partition_means(windows, SFREQ, self.low_hz, self.high_hz, self.width)
+
+
+@dataclass(frozen=True)
+class Whole:
+    measures: tuple[Measure, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.measures)
+
+    def __call__(self, windows: Floats) -> Floats:
+        return np.stack([_apply(measure, windows) for measure in self.measures], axis=-1)
+
+
+@dataclass(frozen=True)
+class InSegments:
+    measure: Measure
+    width: int
+
+    def __call__(self, windows: Floats) -> Floats:
+        size = windows.shape[2] // self.width
+        segments = windows[..., : size * self.width].reshape(*windows.shape[:2], self.width, size)
+        return _apply(self.measure, segments)
+
+
+@dataclass(frozen=True)
+class InBands:
+    measure: Measure
+    edges_hz: tuple[float, ...]
+
+    @property
+    def width(self) -> int:
+        return len(self.edges_hz) - 1
+
+    def __call__(self, windows: Floats) -> Floats:
+        bands = (filters.butterworth(windows, SFREQ, *band) for band in pairwise(self.edges_hz))
+        return np.stack([_apply(self.measure, band) for band in bands], axis=-1)
+
+
+Part = LogSpectrum | Whole | InSegments | InBands
+
+
+def _apply(measure: Measure, signals: Floats) -> Floats:
+    """Apply a measure. It is NaN where undefined, and infinite entropy counts as the maximum."""
+    values = [measure(signals[index]) for index in np.ndindex(signals.shape[:-1])]
+    most = np.log(max(1, signals.shape[-1] ** 2 / 2))
+    return np.nan_to_num(values, nan=np.nan, posinf=most).reshape(signals.shape[:-1])

@@ -5,9 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from analysis.files.staging import require_unused
-from analysis.pipeline import analyze
-from analysis.progress import Progress
+from analysis import Progress, analyze
+from analysis.for_rig.files import require_unused
 from rig.recording import record
 from rig.setup import simulated
 

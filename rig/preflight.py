@@ -9,8 +9,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from analysis.progress import Progress
-from analysis.study.journals import advice_to_recover
+from analysis import Progress
+from analysis.for_rig.study import journals
 from calibration.levels.loudness import Loudness
 from calibration.store import OLD, Kind, Mode
 from drivers.amplifiers.interface import Chunk, Flag, StreamInfo
@@ -254,7 +254,7 @@ class _Trial:
                 yield ("note", f"{age} {again}") if calibration.age > OLD else ("ok", age)
 
     def _disk(self) -> _Lines:
-        if advice := advice_to_recover(self._study):
+        if advice := journals.advice_to_recover(self._study):
             yield "note", advice
         if self._stream:
             room_s = recordable_s(self._study, self._stream)

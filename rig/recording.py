@@ -8,14 +8,16 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-from analysis.errors import StudyError
-from analysis.progress import Progress
-from analysis.study import trigger_table
-from analysis.study.journals import forget_saved, journal_path
-from analysis.study.names import fit_for_label
-from analysis.study.numbering import next_run, query_labels
-from analysis.study.slips import point_to_recover
-from analysis.study.writer import check_study_folder
+from analysis import Progress, StudyError
+from analysis.for_rig.study import (
+    check_study_folder,
+    fit_for_label,
+    journals,
+    next_run,
+    point_to_recover,
+    query_labels,
+    trigger_table,
+)
 from protocols.catalog import find_script
 from protocols.plan import make_plan
 from rig.errors import RigError
@@ -112,7 +114,7 @@ def record(
 
 
 def record_job(job: Job, rig: Rig, progress: Progress, watch: Watch | None = None) -> SavedRun:
-    path = journal_path(job.study, job.run)
+    path = journals.journal_path(job.study, job.run)
     table = study_codes(job.study, job.run.task, job.plan, rig.wiring.code_mask)
     events = {step.event for step in job.plan.steps if step.event}
     if rig.trigger and len({table[event] for event in events}) < len(events):
@@ -124,7 +126,7 @@ def record_job(job: Job, rig: Rig, progress: Progress, watch: Watch | None = Non
             if not until_saved.enter_context(claim(path)):
                 raise RigError(f"Another eegrig is recording {job.run}. Wait for it to end.")
             if not path.exists():
-                forget_saved(path)
+                journals.forget_saved(path)
             trigger_table.store(job.study, table)
 
         fits = partial(check_study, job.study, job.needed_s, progress)

@@ -75,6 +75,11 @@ def adding_to(study: Path, progress: Progress | None = None) -> Iterator[Path]:
     list_participants(study, progress or Progress())
 
 
+def add_run(study: Path, run: NewRun, progress: Progress) -> None:
+    with adding_to(study, progress) as scratch:
+        write_run(scratch, run)
+
+
 def write_run(root: Path, run: NewRun) -> None:
     write_description(root, run, write_samples(root, run.id, run.blocks))
 

@@ -10,8 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from analysis.files.staging import staged
-from analysis.report.canvas import BLUE, GREY, TEMPLATES, as_svg, data_url, panels
+from analysis.for_rig.files import staged
+from analysis.for_rig.pages import BLUE, GREY, TEMPLATES, as_svg, data_url, panels
 from calibration.changes import query_changes
 from calibration.errors import CalibrationError
 from calibration.guide import Guide

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from analysis.files.text import read_text
+from analysis.for_rig.files import read_text
 from calibration.changes import query_sensitivity
 from calibration.errors import CalibrationError
 from calibration.guide import Guide

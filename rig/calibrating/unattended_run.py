@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from analysis.progress import Progress
+from analysis import Progress
 from calibration.errors import MeasurementError
 from protocols.plan import Plan
 from protocols.timeline import Show, Step

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import analysis
 import rig
-from analysis.report.wording import one_line
+from analysis.for_rig.words import one_line
 from rig.cli.options import AllowedChecks, Events, Reference, Settings, Window, pairs_of
 from rig.cli.terminal import shown_progress
 

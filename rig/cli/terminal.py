@@ -13,7 +13,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from analysis.progress import Progress
+from analysis import Progress
 
 if TYPE_CHECKING:
     from rig.monitoring.guard import Verdict

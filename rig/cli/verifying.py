@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import analysis
 import rig
-from analysis.report.wording import reference_in_words
+from analysis.for_rig.words import reference_in_words
 from rig.cli import options
 from rig.cli.terminal import shown_progress
 

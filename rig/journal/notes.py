@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
-from analysis.study.names import RunId
-from analysis.study.sidecar import Screening
+from analysis.for_rig.study import RunId, Screening
 from calibration.profile import Delay, Profile
 from drivers.amplifiers.interface import StreamInfo
 from drivers.boxes.interface import Edge, Line, Ping

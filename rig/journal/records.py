@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
-from analysis.files.storage import sync
+from analysis.for_rig.files import sync
 from drivers.amplifiers.interface import Chunk
 from rig.errors import RigError
 from rig.journal.notes import JOURNAL_FORMAT, Header, Note

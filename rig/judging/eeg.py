@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.signals.events import GAP, Event
+from analysis.for_rig.study import GAP, Event
 from drivers.amplifiers.interface import Flag
 from rig.journal.notes import Contact, End
 from rig.journal.records import Journal

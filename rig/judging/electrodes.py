@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.inspection.quality import measure_quality
-from analysis.signals.eeg import Eeg
+from analysis.for_rig.eeg import Eeg, measure_quality
 from drivers.amplifiers.interface import Flag, StreamInfo
 from drivers.arrays import Floats
 

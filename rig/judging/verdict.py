@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from analysis.signals.events import Event
-from analysis.study.sidecar import Aspect, Grade
+from analysis.for_rig.study import Aspect, Event, Grade
 from rig.journal.notes import Trouble
 from rig.journal.records import Journal
 from rig.judging.eeg import judge_contact, judge_samples

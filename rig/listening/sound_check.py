@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from analysis.progress import Progress
+from analysis import Progress
 from calibration.levels.loudness import Loudness
 from calibration.levels.watchdog import Watchdog
 from drivers.clock import Clock

@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from pathlib import Path
 
-from analysis.progress import Progress
+from analysis import Progress
 from drivers.sound.interface import SoundSettings
 from rig.errors import RigError
 

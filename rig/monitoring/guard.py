@@ -5,10 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.gallery import levels, replay_check
-from analysis.gallery.claim import Claim
-from analysis.signals.eeg import MAX_LOST_FRACTION, Eeg
-from analysis.verifiers.sampling import onsets_of
+from analysis.for_rig.eeg import MAX_LOST_FRACTION, Eeg
+from analysis.for_rig.gallery import Claim, levels, onsets_of, replay_check
 from drivers.amplifiers.interface import StreamInfo
 from rig.monitoring.recent_eeg import Recent
 

@@ -9,10 +9,9 @@ from random import Random
 
 import numpy as np
 
-from analysis.gallery import levels
-from analysis.gallery.claim import Claim
-from analysis.progress import Progress
-from analysis.study.names import RunId
+from analysis import Progress
+from analysis.for_rig.gallery import Claim, levels
+from analysis.for_rig.study import RunId
 from calibration.levels.watchdog import TooLoudError
 from drivers.amplifiers.interface import StreamInfo
 from drivers.errors import DeviceError

@@ -4,8 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from analysis.signals.eeg import Eeg
-from analysis.signals.events import GAP, Event
+from analysis.for_rig.eeg import Eeg
+from analysis.for_rig.study import GAP, Event
 from calibration.profile import Profile
 from drivers.amplifiers.interface import Chunk, Flag, StreamInfo
 from rig.journal.notes import Cue, Note

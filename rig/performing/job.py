@@ -4,8 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from analysis.study.names import RunId
-from analysis.study.sidecar import Screening
+from analysis.for_rig.study import RunId, Screening
 from calibration.levels.watchdog import Watchdog
 from calibration.profile import Profile
 from drivers.amplifiers.interface import StreamInfo

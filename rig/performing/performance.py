@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-from analysis.progress import Progress
+from analysis import Progress
 from drivers.amplifiers.interface import StreamInfo
 from drivers.clock import Clock, fine_timers
 from drivers.errors import DeviceError

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from analysis.progress import Progress
-from analysis.study.sidecar import Screening
+from analysis import Progress
+from analysis.for_rig.study import Screening
 from calibration.levels.loudness import Loudness
 from calibration.profile import Profile
 from drivers.amplifiers.interface import Amplifier, StreamInfo

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from contextlib import nullcontext
 
-from analysis.study.tsv import MISSING
+from analysis.for_rig.study import MISSING
 from drivers.clock import Clock
 from drivers.display.interface import WindowState
 from drivers.keyboard import Keyboard

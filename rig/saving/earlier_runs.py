@@ -3,10 +3,7 @@
 from pathlib import Path
 from random import Random
 
-from analysis.study.names import RunId
-from analysis.study.reader import list_runs, read_provenance
-from analysis.study.sidecar import Provenance
-from analysis.study.tsv import read_tsv
+from analysis.for_rig.study import Provenance, RunId, list_runs, read_provenance, read_tsv
 from protocols.context import Context
 
 

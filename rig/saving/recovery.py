@@ -5,19 +5,8 @@ import time
 from os import PathLike
 from pathlib import Path
 
-from analysis.errors import StudyError
-from analysis.progress import Progress
-from analysis.study.journals import (
-    journal_path,
-    list_journals,
-    mark_saved,
-    was_saved,
-    without_run,
-    write_receipt,
-)
-from analysis.study.names import RunId
-from analysis.study.reader import list_runs
-from analysis.study.writer import list_participants
+from analysis import Progress, StudyError
+from analysis.for_rig.study import RunId, journals, list_participants, list_runs
 from rig.errors import RigError
 from rig.journal.lock import claim
 from rig.journal.notes import End
@@ -62,20 +51,20 @@ def recover(
         If the folder is no study, or a journal cannot be recovered. The others are recovered first.
     """
     study, progress = Path(study), progress or Progress()
-    if not list_journals(study) and not list_runs(study):
+    if not journals.list_journals(study) and not list_runs(study):
         raise RigError(f"{study} holds no journal. Name the folder that was given as --study.")
-    mark_saved(study)
-    journals = without_run(study)
-    for run in [run for run, path in journals.items() if was_saved(path) and not deleted]:
+    journals.mark_saved(study)
+    cut_off = journals.without_run(study)
+    for run in [run for run, path in cut_off.items() if journals.was_saved(path) and not deleted]:
         progress.warn(f"{run} was deleted, and stays so. To bring it back, add --deleted.")
-        del journals[run]
-    sizes = {run: _sizes(study, run, path) for run, path in journals.items()}
+        del cut_off[run]
+    sizes = {run: _sizes(study, run, path) for run, path in cut_off.items()}
     if sizes:  # where the disk has no locks, only its growth shows that a journal is in use
         time.sleep(5 * POLL_S)
     saved, failures = [], []
     for done, run in enumerate(sizes, start=1):
         try:
-            with claim(path := journals[run]) as ours:
+            with claim(path := cut_off[run]) as ours:
                 if not ours or _sizes(study, run, path) != sizes[run]:
                     progress.warn(f"{path} is still being recorded or saved, and was left alone.")
                 elif not run.path(study, "eeg.vhdr").exists():  # or it was finished meanwhile
@@ -100,7 +89,7 @@ def _was_deleted_unmarked(journal: Journal, progress: Progress) -> bool:
     if (wanted := progress.ask(f"{doubt} Bring it back?")) is None:
         progress.warn(f"{doubt} If so, delete it again: it will then stay deleted.")
     elif not wanted:
-        write_receipt(journal.path)
+        journals.write_receipt(journal.path)
     return wanted is False
 
 
@@ -122,5 +111,7 @@ def _clear_leftovers(study: Path, run: RunId) -> None:
             shutil.rmtree(scratch)
     for file in (run.path(study, suffix) for suffix in _MADE_FROM_THE_JOURNAL):
         if file.exists():
-            aside = journal_path(study, run).with_name(f"{file.name}.{time.time_ns()}.unfinished")
+            aside = journals.journal_path(study, run).with_name(
+                f"{file.name}.{time.time_ns()}.unfinished"
+            )
             file.rename(aside)

@@ -4,10 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from analysis.progress import Progress
-from analysis.study.journals import mark_saved
-from analysis.study.sidecar import Aspect, Grade, Provenance
-from analysis.study.writer import NewRun, adding_to, write_run
+from analysis import Progress
+from analysis.for_rig.study import Aspect, Grade, NewRun, Provenance, add_run, journals
 from drivers.amplifiers.interface import TRIGGER_CHANNEL
 from rig.journal.notes import End, Header
 from rig.journal.records import Journal
@@ -78,9 +76,8 @@ def save_run(
         mains_hz=header.mains_hz,
         event_columns=COLUMNS,
     )
-    with adding_to(study, progress) as scratch:
-        write_run(scratch, run)
-    mark_saved(study)
+    add_run(study, run, progress)
+    journals.mark_saved(study)
     return SavedRun(
         header=header.run.path(study, "eeg.vhdr"),
         seconds=stream.seconds,

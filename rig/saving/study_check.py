@@ -3,9 +3,8 @@
 import shutil
 from pathlib import Path
 
-from analysis.progress import Progress
-from analysis.study.reader import list_runs, read_provenance
-from analysis.study.slips import query_mixing
+from analysis import Progress
+from analysis.for_rig.study import list_runs, query_mixing, read_provenance
 from drivers.amplifiers.interface import StreamInfo
 from rig.errors import RigError
 

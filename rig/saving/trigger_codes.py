@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from analysis.study import trigger_table
+from analysis.for_rig.study import trigger_table
 from protocols.plan import Plan
 from rig.errors import RigError
 from rig.performing.markers import with_new_codes

@@ -7,8 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from analysis.importing.formats.catalog import open_samples, reader_of
-from analysis.importing.request import Hints
+from analysis.for_rig.eeg import Hints, open_samples, reader_of
 from calibration.profile import Delay, Profile
 from calibration.store import Calibration, Kind
 from drivers.amplifiers.boards.playback import PlaybackBoard, PlaybackSettings, check_size

@@ -4,7 +4,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from analysis.study.names import RunId
+from analysis.for_rig.study import RunId
 from calibration.history import earlier_speakers
 from calibration.store import load_latest
 from rig.setup import simulated

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from analysis.files.text import read_text
+from analysis.for_rig.files import read_text
 from drivers.amplifiers.catalog import AMPLIFIERS
 from drivers.amplifiers.settings import AmplifierSettings
 from drivers.boxes.catalog import SENSORS, TRIGGERS

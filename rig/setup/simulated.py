@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.study.names import RunId
+from analysis.for_rig.study import RunId
 from calibration.levels.acoustics import smooth_response
 from calibration.profile import Curve, Delay, Profile
 from drivers.clock import VirtualClock

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from analysis.files.staging import staged
+from analysis.for_rig.files import staged
 from rig.errors import RigError
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.files.checksum import file_sha256
+from analysis.for_rig.files import file_sha256
 from calibration.levels.acoustics import ULTRASOUND_HZ, Spectra, decibels, measure_spectra
 from calibration.levels.exposure import worst_excess
 from calibration.levels.loudness import Loudness

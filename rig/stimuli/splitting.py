@@ -8,8 +8,8 @@ from typing import get_args
 import numpy as np
 import soundfile
 
-from analysis.files.staging import staged
-from analysis.progress import Progress
+from analysis import Progress
+from analysis.for_rig.files import staged
 from calibration.levels.acoustics import decibels
 from protocols.sounds import Part
 from rig.errors import RigError

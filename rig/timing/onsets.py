@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.signals.events import Event
+from analysis.for_rig.study import Event
 from rig.journal.notes import Cue, CueEnd, Details, Window
 from rig.journal.records import Journal
 from rig.timing.clocks import Clocks

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from analysis.signals.events import GAP, Event
+from analysis.for_rig.study import GAP, Event
 from drivers.amplifiers.interface import FOREIGN_MARKER, Flag
 from rig.journal.notes import Header
 from rig.timing.stream import Stream

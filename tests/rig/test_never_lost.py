@@ -106,7 +106,7 @@ def test_a_disk_that_fills_up(tmp_path):
 
 def test_a_disk_too_full_for_the_conversion(tmp_path, mocker):
     full = mocker.patch(
-        "rig.saving.run_files.write_run", side_effect=OSError(28, "No space left on device")
+        "analysis.study.writer.write_run", side_effect=OSError(28, "No space left on device")
     )
     with pytest.raises(RigError, match=r"it is safe in .* eegrig recover"):
         record("rest", rig="simulated", study=tmp_path, subject="a")

@@ -1,0 +1,1 @@
+"""All that `rig` may use of `analysis`, beside its public names. None of it is public."""

@@ -5,7 +5,6 @@ import re
 import shlex
 from dataclasses import fields, replace
 from itertools import count
-from pathlib import Path
 from textwrap import dedent
 
 import pytest
@@ -20,9 +19,9 @@ from rig.recording import record_job
 from rig.setup.rig_file import read_rig_file
 from rig.setup.simulated import Lab, simulated_rig
 from tests.support import simulation
+from tests.support.folders import CHECKOUT
 from tests.support.studies import omit_page
 
-CHECKOUT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/*.md")])}
 
 

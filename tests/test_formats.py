@@ -1,7 +1,6 @@
 """Files that an earlier eegrig stored. Every later one must open them, so never make them anew."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from protocols import Wait
 from rig.listening.sync_wiring import is_confirmed
 from rig.saving.trigger_codes import study_codes
 from rig.setup.loading import load_rig
+from tests.support.folders import FIXTURES
 from tests.support.simulation import Heard, plan_of
 from tests.support.studies import events_of, omit_page
 
@@ -22,13 +22,13 @@ REVERSALS_S = [3.626446, 4.126472, 4.626494, 5.126520]
 
 @pytest.fixture
 def stored(tmp_path):
-    return shutil.copytree(Path(__file__).parent / "fixtures/format-1", tmp_path / "stored")
+    return shutil.copytree(FIXTURES / "format-1", tmp_path / "stored")
 
 
 @pytest.fixture
 def stored_2(tmp_path):
     """Its one run was deleted. In that run the screen froze, and then the window was hidden."""
-    return shutil.copytree(Path(__file__).parent / "fixtures/format-2", tmp_path / "stored")
+    return shutil.copytree(FIXTURES / "format-2", tmp_path / "stored")
 
 
 def check_first_run(study):

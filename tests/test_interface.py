@@ -3,14 +3,14 @@
 import inspect
 import json
 import re
-from pathlib import Path
 
 import pytest
 
 import eegrig
+from tests.support.folders import FIXTURES
 from tests.support.interface import REQUIRED, describe, public_names
 
-RELEASES = sorted(Path(__file__).parent.glob("fixtures/interface/*.json"))
+RELEASES = sorted(FIXTURES.glob("interface/*.json"))
 
 
 def breaks(released, now):

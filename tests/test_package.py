@@ -5,12 +5,11 @@ import os
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
-CHECKOUT = Path(__file__).parents[1]
+from tests.support.folders import CHECKOUT
 
 
 @pytest.fixture(scope="module")

@@ -13,8 +13,8 @@ import pytest
 
 from analysis import StudyError, forget, import_file
 from rig import record, recover
-from tests.importing import files
-from tests.importing.test_every_format import every_format, write
+from tests.analysis.importing import files
+from tests.analysis.importing.test_every_format import every_format, write
 from tests.support.open_files import changes_to_open_files
 from tests.support.simulation import Heard
 from tests.support.studies import two_runs_each, write_study

@@ -3,7 +3,7 @@
 import numpy as np
 
 from analysis.evaluation.scoring.uncertainty import for_people_like_these
-from tests.analysis.populations import POPULATIONS, true_eer
+from tests.analysis.evaluation.populations import POPULATIONS, true_eer
 
 SIZES = (5, 10, 20, 40)
 N_STUDIES = 200

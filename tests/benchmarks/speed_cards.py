@@ -14,9 +14,9 @@ from analysis.evaluation.dividing.samples import Samples
 from analysis.evaluation.scoring.folds import run_fold
 from analysis.exhibits.cards.sweep import conditions, correlated, evaluate_conditions
 from analysis.verifiers.published.correlation_svm import BAND_HZ, SFREQ, CorrelationSvm
+from tests.analysis.matchers.plain_pairwise import plain_confidences
 from tests.benchmarks.speed_timing import Row, once, within
-from tests.parts.plain_pairwise import plain_confidences
-from tests.parts.signals import brainlike
+from tests.support.signals import brainlike
 
 N_PEOPLE, N_TRIALS, N_CHANNELS, N_TIMES = 31, 15, 14, 256
 CARDS = CorrelationSvm.stimuli[0]

@@ -16,9 +16,9 @@ from analysis.features.nonlinear.entropy import sample_entropy
 from analysis.features.nonlinear.lyapunov import lyapunov_exponent, mean_period
 from analysis.matchers.grid_svm import N_DEGREES, VALUES, count_errors
 from analysis.matchers.networks import Networks
+from tests.analysis.matchers.plain_network import plain_network
 from tests.benchmarks.speed_timing import Row, side_by_side, within
-from tests.parts.plain_network import plain_network
-from tests.parts.signals import brainlike
+from tests.support.signals import brainlike
 
 
 def neurokit_exponent(signal):

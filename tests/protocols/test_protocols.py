@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
@@ -10,6 +9,7 @@ from protocols import Play, ProtocolError
 from protocols.catalog import PROTOCOLS
 from rig import record
 from rig.stimuli.stage import count_frames
+from tests.support.folders import CHECKOUT
 from tests.support.simulation import plan, stimuli_of
 from tests.support.studies import events_of, provenance_of
 
@@ -138,7 +138,7 @@ def test_bad_settings(name, settings, message):
 
 
 def test_the_manuals_script_runs(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/protocols.md").read_text("utf-8")
+    manual = (CHECKOUT / "docs/protocols.md").read_text("utf-8")
     script = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     assert script.count("\n") < 30
     (tmp_path / "my-oddball.py").write_text(script, "utf-8-sig")

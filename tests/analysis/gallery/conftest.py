@@ -1,0 +1,1 @@
+from tests.support.galleries import enrolled, gallery, study  # noqa: F401

@@ -51,6 +51,13 @@ def test_a_promise_that_another_day_breaks_is_shown_beside_what_was_met(tmp_path
     assert cells in table.split("</table>")[0]
 
 
+@pytest.mark.parametrize(("n_people", "warned"), [(9, True), (10, False)])
+def test_a_network_with_few_impostors_warns_of_its_threshold(tmp_path, n_people, warned):
+    study = write_study(tmp_path, {(p, 1, 1): noise(p, seconds=10) for p in range(n_people)})
+    notes = prepared(study, "bilinear-ar-nn", {}, events=["reversal"]).notes
+    assert ("more false rejections" in str(notes)) == warned
+
+
 def dealt(names):
     return [lambda length_s: [Event(2.0 * n, 2.0, one) for n, one in enumerate(names)]]
 

@@ -74,7 +74,9 @@ def test_each_paper_has_its_own_sampling(people, tmp_path, name, rounds, tests_o
 
 @pytest.mark.parametrize("name", ["scalogram-euclid", "correlation-svm", "vep-lda"])
 def test_a_sweeps_best_appears_only_when_asked_for_and_beside_the_headline(people, tmp_path, name):
-    settings = {"sweep_step": 64, "draws": 3} if name == "correlation-svm" else {}
+    settings = (
+        {"sweep_step": 64, "draws": 3, "artifacts": "B1"} if name == "correlation-svm" else {}
+    )
     ours, published = (
         analyze(people, tmp_path / split, verifiers=[name], split=split, settings=settings)
         for split in ("auto", "published")

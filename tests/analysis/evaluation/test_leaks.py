@@ -8,8 +8,11 @@ import pytest
 
 from analysis import analyze
 from analysis.evaluation.dividing.splits import SPLITS
+from analysis.evaluation.scoring.rates import Rate
+from analysis.exhibits.kinds import Optimistic, Section
 from analysis.signals.events import Event
 from analysis.verifiers.catalog import VERIFIERS
+from analysis.verifiers.papers import CARDS
 from analysis.verifiers.published.correlation_svm import Artifacts, Filter
 from tests.analysis.shortcuts import headline
 from tests.support.studies import (
@@ -90,6 +93,15 @@ def test_the_papers_way_is_shown_only_as_optimistic_with_its_cause(headset, tmp_
     assert figures["optimistic"]["eer"] < 0.2
     assert figures["optimistic"]["eer_leak_free"] == pytest.approx(figures["eer"])
     assert "B2 fitted on each whole run" in figures["optimistic"]["how"]
+
+
+def test_the_leak_does_not_displace_the_best_of_a_sweep(few_channels, tmp_path, mocker):
+    best = Optimistic(Rate(0.3, 10), Rate(0.5, 10), "the best of 2")
+    sections = {CARDS: Section(optimistic={"correlation-svm": best})}
+    mocker.patch("analysis.pipeline.make_sections", return_value=sections)
+    optimistic = cards(few_channels, tmp_path, window=4, brief=False)["optimistic"]
+    assert optimistic["how"] == best.how
+    assert "whole run" in optimistic["leak"]["how"]
 
 
 def test_overlapping_responses_do_not_both_train_and_test(tmp_path):

@@ -187,3 +187,9 @@ def test_a_scripts_lists_neighbours_and_odd_defaults(tmp_path):
     assert planned.parameters["levels"] == [0, 1]
     with pytest.raises(ProtocolError, match="cannot make a value of levels"):
         plan(tmp_path / "own.py", levels="1,2")
+
+
+def test_a_script_can_build_on_a_built_in_protocol(tmp_path):
+    script = "import protocols.cards\nfrom protocols.rest import timeline\nprotocols.cards.CARDS"
+    (tmp_path / "mine.py").write_text(script)
+    assert plan(tmp_path / "mine.py", duration=2).seconds == 2

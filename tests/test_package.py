@@ -55,7 +55,7 @@ print("Started", inspect.getfile(eegrig.record), OURS)
 for subject in "abc":
     saved = eegrig.record("protocols/look.py", rig="simulated", study="study", subject=subject)
 results = eegrig.analyze(
-    "study", "report", verifiers=["default", "entropy-svm"], window=2, brief=True, jobs=2
+    "study", "report", verifiers=["default", "sampen-time-svm"], window=2, brief=True, jobs=2
 )
 print(saved.verdict, [one["n_enrolled"] for one in results["verifiers"].values()])
 try:

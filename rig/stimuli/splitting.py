@@ -117,6 +117,6 @@ def _check_arguments(out: Path, part: str) -> None:
     if part not in get_args(Part):
         raise RigError(f"There is no part {part!r}. Choose {', '.join(get_args(Part))}.")
     if out.suffix.lower() not in _FORMATS:
-        raise RigError(f"{out} is no sound file's name. End it in {', '.join(_FORMATS)}.")
+        raise RigError(f"{out} names no 24-bit format. End it in {', '.join(_FORMATS)}.")
     if out.exists():
         raise RigError(f"{out} already exists, and nothing is overwritten. Name a new file.")

@@ -51,7 +51,8 @@ def test_a_recording_of_the_right_person_fails_the_replay_check(screen, tmp_path
     write_edf(tmp_path / "tape.edf", lifelike(1, 9))
     (tmp_path / "rig.toml").write_text('[amplifier]\nkind = "playback"\nfile = "tape.edf"\n')
     # The stimuli are secret, so at the usual level one run in a hundred would pass by chance.
-    script = "import rig.cli, analysis.replay_check as check; check.ALPHA = 0.001; rig.cli.main()"
+    script = "import analysis.gallery.replay_check as check; check.ALPHA = 0.001\n"
+    script += "import rig.cli; rig.cli.main()"
     command = [sys.executable, "-c", script, "monitor", "--rig=rig.toml", "--gallery=gallery"]
     command += ["--claim=1", "--replay-check=12", "--set=reading=0.5"]
     options = {"cwd": tmp_path, "env": screen.environment, "stdin": subprocess.DEVNULL}

@@ -135,7 +135,7 @@ class CorrelationSvm(Published):
             raise CannotRunError("It correlates channels, and needs at least two.")
         if strays := [card for card in self.cards if card not in sampling.events]:
             raise CannotRunError(
-                f"The card {strays[0]!r} is not among the events in use. Add it with --event."
+                f"The card {strays[0]!r} is no marker in use. Add it with --event."
             )
         adapted = replace(self, channels=channels, cards=self.cards or sampling.events)
         room_s, end_s = max(0.25, sampling.room_s(enrolment)), self.start + self.epoch

@@ -170,8 +170,8 @@ def test_a_kernel_is_compiled_once():
     script = """
 import numpy as np
 from numba.core import event
-from analysis.features.entropy import sample_entropy
-from analysis.features.lyapunov import lyapunov_exponent
+from analysis.features.nonlinear.entropy import sample_entropy
+from analysis.features.nonlinear.lyapunov import lyapunov_exponent
 with event.install_recorder("numba:compile") as recorder:
     signal = np.random.default_rng(0).normal(size=500)
     sample_entropy(signal), lyapunov_exponent(signal)

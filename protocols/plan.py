@@ -61,14 +61,21 @@ def make_plan(script: Script, settings: Mapping[str, object], context: Context) 
     if not steps:
         raise ProtocolError(f"{script.name} yields no step. Put yield before each one.")
     _check_sounds(script.name, steps)
-    stored = {key: _storable(value) for key, value in parameters.items()}
-    plan = Plan(script.name, stored, steps, script.sha256, script.trigger_codes)
+    plan = Plan(
+        script.name, stored_parameters(script, settings), steps, script.sha256, script.trigger_codes
+    )
     if len(steps) > MAX_STEPS or plan.seconds > MAX_RUN_S:
         raise ProtocolError(
             f"A run is limited to {MAX_RUN_S // 3600} hours and {MAX_STEPS:,} steps. "
             f"Shorten {script.name}, and record several runs."
         )
     return plan
+
+
+def stored_parameters(script: Script, settings: Mapping[str, object]) -> dict[str, Any]:
+    """Every parameter's value, as a run stores it."""
+    parameters = script.defaults | _parse(script, settings)
+    return {key: _storable(value) for key, value in parameters.items()}
 
 
 def _check_sounds(name: str, steps: Sequence[Step]) -> None:

@@ -27,6 +27,16 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 Column = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$"), AfterValidator(_free)]
 Details = Mapping[Column, Annotated[str, Field(max_length=2000)] | int | float]
 Key = Annotated[str, Field(pattern=r"^([a-z0-9]|space|return)$")]
+Keys = Mapping[Key, Name] | tuple[Key, ...]
+
+
+def _check_responses(step: "Show | Play") -> None:
+    if step.keys and not step.event:
+        raise ValueError("a step with keys needs an event, in whose row the response is stored")
+    if step.respond_within and not step.keys:
+        raise ValueError("respond_within needs keys")
+    if step.keys and (taken := [one for one in step.details if one.startswith("response")]):
+        raise ValueError(f"a step with keys cannot have {taken[0]} in its details")
 
 
 @dataclass(frozen=True, config=CHECKED)
@@ -48,6 +58,16 @@ class Show:
         Further columns for that row. A column's name is a lower-case letter, followed by up to 39
         more, digits or underscores. It may not begin with "onset", nor be "duration",
         "trial_type", "sample", "value" or "missed".
+    keys : sequence of str, or mapping of str to str, optional
+        Keys to collect: letters, digits, "space" or "return". The first one that is pressed is
+        stored as `response`, or its name if you give a mapping. `response_time` counts from the
+        measured onset. A key does not end the step.
+    respond_within : float, optional
+        For how many seconds keys are collected, through the following steps if need be, until
+        the next step with keys. By default, as long as the stimulus lasts.
+    starts_trial : bool, default False
+        Whether a trial begins here, so that the operator's pause may come before this step. If no
+        step says so, a pause may come before any step with an event.
 
     Examples
     --------
@@ -61,6 +81,12 @@ class Show:
     background: Luminance = 0.5
     event: Name | None = None
     details: Details = field(default_factory=dict)
+    keys: Keys = ()
+    respond_within: Seconds | None = None
+    starts_trial: bool = False
+
+    def __post_init__(self) -> None:
+        _check_responses(self)
 
 
 @dataclass(frozen=True, kw_only=True, config=CHECKED)
@@ -78,11 +104,15 @@ class Wait:
         Further columns for that row. A column's name is a lower-case letter, followed by up to 39
         more, digits or underscores. It may not begin with "onset", nor be "duration",
         "trial_type", "sample", "value" or "missed".
+    starts_trial : bool, default False
+        Whether a trial begins here, so that the operator's pause may come before this step. If no
+        step says so, a pause may come before any step with an event.
     """
 
     seconds: Seconds
     event: Name | None = None
     details: Details = field(default_factory=dict)
+    starts_trial: bool = False
 
 
 @dataclass(frozen=True, config=CHECKED)
@@ -103,6 +133,16 @@ class Play:
         Further columns for that row. A column's name is a lower-case letter, followed by up to 39
         more, digits or underscores. It may not begin with "onset", nor be "duration",
         "trial_type", "sample", "value" or "missed".
+    keys : sequence of str, or mapping of str to str, optional
+        Keys to collect: letters, digits, "space" or "return". The first one that is pressed is
+        stored as `response`, or its name if you give a mapping. `response_time` counts from the
+        measured onset. A key does not end the step.
+    respond_within : float, optional
+        For how many seconds keys are collected, through the following steps if need be, until
+        the next step with keys. By default, as long as the stimulus lasts.
+    starts_trial : bool, default False
+        Whether a trial begins here, so that the operator's pause may come before this step. If no
+        step says so, a pause may come before any step with an event.
 
     Examples
     --------
@@ -115,6 +155,12 @@ class Play:
     wait: bool = True
     event: Name | None = None
     details: Details = field(default_factory=dict)
+    keys: Keys = ()
+    respond_within: Seconds | None = None
+    starts_trial: bool = False
+
+    def __post_init__(self) -> None:
+        _check_responses(self)
 
     @property
     def seconds(self) -> float:

@@ -1,6 +1,7 @@
 """Five playing cards, five times each in a random order (Yamashita et al. 2020)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
@@ -40,7 +41,7 @@ def timeline(
             yield rest_break()
         ours = Card(name=name, height_deg=card_deg)
         face = Image(file=files[name], height_deg=card_deg) if files else ours
-        yield gaze
+        yield replace(gaze, starts_trial=True)
         yield Show((face,), seconds=card, background=BLACK, event=name)
         yield gaze
         yield Show((), seconds=black, background=BLACK)

@@ -42,7 +42,7 @@ def timeline(
     for done, movement in enumerate(context.shuffled(list(MOVEMENTS), trials)):
         if break_every and done and done % break_every == 0:
             yield rest_break()
-        yield Show((), seconds=quiet, background=BLACK)
+        yield Show((), seconds=quiet, background=BLACK, starts_trial=True)
         if beep:
             yield Play(Tone(level_db=level_db), wait=False, event="beep")
         yield Show((cross,), seconds=warning, background=BLACK)

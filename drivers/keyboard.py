@@ -1,21 +1,52 @@
-"""Keys, named as PsychoPy names them: "y", "space", "escape"."""
+"""Keys, named as PsychoPy names them: "y", "space", "escape", and with Ctrl "ctrl+p"."""
 
+import codecs
 import os
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
-_NAMES = {"\x1b": "escape", " ": "space", "\n": "return", "\r": "return"}
+WRITE_NOTE = "ctrl+n"
+
+_NAMES = {chr(1 + n): f"ctrl+{chr(ord('a') + n)}" for n in range(26)}
+_NAMES |= {"\x1b": "escape", " ": "space", "\n": "return", "\r": "return"}
+_SPECIAL = (
+    ("\x00", "\xe0") if sys.platform == "win32" else ("\x1b[", "\x1bO")
+)  # arrows and the like
+_MAX_LINE = 2000
+
+
+class TypedLine(NamedTuple):
+    text: str
+    is_finished: bool
 
 
 class Keyboard(Protocol):
     def open(self) -> None: ...
 
     def pressed(self, wanted: Collection[str]) -> str | None:
-        """The first wanted key since the last call. Any other is dropped. Never blocks."""
+        """The next wanted key, and Escape before all. Any other is dropped. Never blocks."""
+
+    def line(self) -> TypedLine | None:
+        """What has been typed since WRITE_NOTE. A finished line is given only once."""
+
+    def expect_response(self) -> None:
+        """Hear that a stimulus asks for a key now. Only a simulated person needs to."""
 
     def close(self) -> None: ...
+
+
+class KeyQueue:
+    """Gives out keys one at a time, so that two which come together are both seen."""
+
+    def __init__(self) -> None:
+        self._waiting: list[str] = []
+
+    def next(self, new: Iterable[str], wanted: Collection[str]) -> str | None:
+        keys = dict.fromkeys(key for key in (*self._waiting, *new) if key in wanted)
+        self._waiting = sorted(keys, key=lambda key: key != "escape")
+        return self._waiting.pop(0) if self._waiting else None
 
 
 class TerminalKeyboard:
@@ -24,13 +55,35 @@ class TerminalKeyboard:
     def __init__(self) -> None:
         self._listening = False
         self._mode: Any = None
+        self._keys = KeyQueue()
+        self._line: TypedLine | None = None
+        encoding = getattr(sys.stdin, "encoding", None) or "utf-8"
+        self._decoder = codecs.getincrementaldecoder(encoding)("ignore")
 
     def pressed(self, wanted: Collection[str]) -> str | None:
-        typed = self._read() if self._listening else ""
-        if typed.startswith(("\x1b[", "\x1bO", "\x00", "\xe0")):  # an arrow or a function key
-            return None
-        names = (_NAMES.get(character, character.lower()) for character in typed)
-        return next((name for name in names if name in wanted), None)
+        typed, names = self._read() if self._listening else "", []
+        for character in "" if typed.startswith(_SPECIAL) else typed:
+            name = _NAMES.get(character, character.lower())
+            if self._line and not self._line.is_finished and name != "escape":
+                self._line = self._typed(self._line.text, character)
+            elif name in wanted:
+                names.append(name)
+                self._line = TypedLine("", False) if name == WRITE_NOTE else self._line
+        return self._keys.next(names, wanted)
+
+    def line(self) -> TypedLine | None:
+        line = self._line
+        self._line = None if line and line.is_finished else line
+        return line
+
+    def expect_response(self) -> None:
+        """Do nothing, as a real person sees the stimulus."""
+
+    def _typed(self, text: str, character: str) -> TypedLine:
+        if character in "\b\x7f":
+            return TypedLine(text[:-1], False)
+        letter = self._decoder.decode(character.encode("latin-1"))
+        return TypedLine((text + letter * letter.isprintable())[:_MAX_LINE], character in "\r\n")
 
     if sys.platform == "win32":
 

@@ -74,4 +74,7 @@ class Display(Protocol):
     def state(self) -> WindowState:
         """Whether the window is visible, as far as the system can tell."""
 
+    def unload(self) -> None:
+        """Free every picture, and keep the window open."""
+
     def close(self) -> None: ...

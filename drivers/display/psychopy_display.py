@@ -11,6 +11,7 @@ from drivers.display.interface import DisplaySettings, Picture, Screen, Sprite, 
 from drivers.display.visibility import Visibility
 from drivers.display.vsync import locked_rate_hz
 from drivers.errors import DeviceError
+from drivers.keyboard import KeyQueue
 
 ASSUMED_WIDTH_CM = 53.0  # a 24-inch monitor
 ASSUMED_DISTANCE_CM = 60.0
@@ -25,6 +26,7 @@ class PsychoPyDisplay:
         self._stimuli: dict[Sprite, Any] = {}
         self._background: int | None = None
         self._due_s = 0.0
+        self._keys = KeyQueue()
 
     def open(self) -> Screen:
         settings = self._settings
@@ -81,16 +83,22 @@ class PsychoPyDisplay:
     def pressed(self, wanted: Collection[str]) -> str | None:
         from psychopy import event
 
-        keys: list[str] = [key.lower().removeprefix("num_") for key in event.getKeys()]
-        return next((key for key in keys if key in wanted), None)
+        keys = [
+            "ctrl+" * bool(held.get("ctrl")) + key.lower().removeprefix("num_")
+            for key, held in event.getKeys(modifiers=True)
+        ]
+        return self._keys.next(keys, wanted)
 
     def state(self) -> WindowState:
         return self._visibility.state()
 
+    def unload(self) -> None:
+        self._pictures.clear()
+        self._stimuli.clear()
+
     def close(self) -> None:
         if self._window is not None:
-            self._pictures.clear()
-            self._stimuli.clear()
+            self.unload()
             self._window.close()
             self._window = None
 

@@ -93,4 +93,7 @@ class SimulatedDisplay:
         return self.window
 
     def close(self) -> None:
+        self.unload()
+
+    def unload(self) -> None:
         self._lights.clear()

@@ -3,6 +3,7 @@ from .gallery.enrolling import Enrolled, enroll
 from .gallery.forgetting import forget
 from .gallery.verifying import Decision, verify
 from .importing.importer import import_file, import_manifest
+from .mending import exclude, note, relabel
 from .pipeline import analyze
 from .progress import Progress
 from .verifiers.catalog import list_verifiers, make_verifier
@@ -16,10 +17,13 @@ __all__ = [
     "WindowVerifier",
     "analyze",
     "enroll",
+    "exclude",
     "forget",
     "import_file",
     "import_manifest",
     "list_verifiers",
     "make_verifier",
+    "note",
+    "relabel",
     "verify",
 ]

@@ -37,6 +37,7 @@ class Findings:
     reference: Reference  # of the runs' responses and amplitudes
     bands: dict[str, list[BandEer]]
     leaks: dict[str, Optimistic]
+    excluded: dict[str, str]  # the reason, by run
 
     @property
     def optimistic(self) -> list[tuple[str, Optimistic]]:
@@ -66,6 +67,7 @@ class Findings:
             "software": f"eegrig {version('eegrig')}",
             "simulated": any(one.provenance.simulated for one in self.recordings),
             "simulated_runs_left_out": [str(one.id) for one in self.rehearsals],
+            "excluded_runs": self.excluded,
             "stimuli_left_out": {
                 str(one.id): {why: counts[why] for why in (MISSED, WRONG_LENGTH)}
                 for one in self.recordings

@@ -28,7 +28,7 @@ from analysis.options import (
     parse_reference,
 )
 from analysis.progress import Progress
-from analysis.recordings import read_study, without_rehearsals
+from analysis.recordings import list_exclusions, read_study, without_rehearsals
 from analysis.report.files import write_report
 from analysis.study.reader import Recording, find_study
 from analysis.study.slips import point_to_recover
@@ -113,6 +113,7 @@ def analyze(
     allowed, study = parse_allowed(allow), find_study(folder)
     _check_out(out, study)
     point_to_recover(study, progress)
+    excluded = list_exclusions(study, progress)
     recordings, rehearsals = without_rehearsals(read_study(study), progress)
     focus = "/".join(folder.resolve().relative_to(study).parts[:2]) or None
     if focus and split == "published":
@@ -158,6 +159,7 @@ def analyze(
             found.reference,
             bands,
             leaks,
+            excluded,
         )
         write_report(scratch, findings)
     return findings.results

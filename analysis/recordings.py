@@ -9,17 +9,33 @@ from analysis.files.text import read_text
 from analysis.importing import foreign
 from analysis.progress import Progress
 from analysis.study import sidecar
+from analysis.study.changes import log
 from analysis.study.names import RunId, natural_order
 from analysis.study.reader import DESCRIPTION, read_recording, read_sidecar
 from analysis.study.recording import Recording
 
 
-def read_study(study: Path) -> list[Recording]:
-    """Every run, by person and then from earliest to latest."""
+def list_files(study: Path) -> list[Path]:
+    """Each run's EEG file, even if the run is excluded."""
     # Paths themselves sort without regard to case on Windows, which could change a split.
     files = sorted(study.glob("sub-*/**/sub-*_eeg.*"), key=lambda file: file.parts)
+    return [file for file in files if file.suffix in foreign.SUFFIXES]
+
+
+def list_exclusions(study: Path, progress: Progress) -> dict[str, str]:
+    """Why each excluded run is excluded, by its name."""
+    reasons = {file: log.exclusion(log.read(file)) for file in list_files(study)}
+    found = {file.name.rpartition("_")[0]: why for file, why in reasons.items() if why is not None}
+    if found:
+        progress.warn(f"Runs that are excluded: {len(found)}. eegrig runs lists them.")
+    return found
+
+
+def read_study(study: Path) -> list[Recording]:
+    """Every run that is not excluded, by person and then from earliest to latest."""
+    files = [file for file in list_files(study) if log.exclusion(log.read(file)) is None]
     ours = sidecar.KEY in read_text(study / DESCRIPTION, "description")
-    recordings = [_read_any(study, file, ours) for file in files if file.suffix in foreign.SUFFIXES]
+    recordings = [_read_any(study, file, ours) for file in files]
     for run, count in Counter(one.id for one in recordings).items():
         if count > 1:
             raise StudyError(f"{study} has {run} in {count} files. Keep one of them.")

@@ -4,6 +4,7 @@ joblib's Memory would store pickles, which a study must never hold.
 """
 
 import hashlib
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, is_dataclass
@@ -29,9 +30,24 @@ _LIBRARIES = ("mne", "numpy", "scikit-learn", "scipy")
 class Cache:
     folder: Path | None = None  # without one, nothing is kept
 
-    def of(self, subject: str) -> "Cache":
-        """One person's cache. It is a folder of its own, so that it can be deleted with them."""
-        return Cache(self.folder and self.folder / f"sub-{subject}")
+    def of(self, subject: str, run: str) -> "Cache":
+        """One run's cache. It lies in a folder of its person, and is deleted with them."""
+        return Cache(self.folder and self.folder / f"sub-{subject}" / run)
+
+    def move(self, subject: str, run: str, new_subject: str, new_run: str) -> None:
+        """Follow a run to its new name."""
+        old, new = self.of(subject, run).folder, self.of(new_subject, new_run).folder
+        if not (old and new):
+            return
+        if old.exists():
+            shutil.rmtree(new, ignore_errors=True)
+            new.parent.mkdir(exist_ok=True)
+            old.rename(new)
+        # An earlier eegrig kept all of a person's features together, and no code reads those.
+        for file in old.parent.glob("*.npz"):
+            file.unlink()
+        with suppress(OSError):  # unless it is empty
+            old.parent.rmdir()
 
     def call(self, function: Callable[..., Floats], *arguments: object) -> Floats:
         """Call a function, or load its result. It must be eegrig's, and use only its arguments."""

@@ -18,6 +18,23 @@ def require_unused(folder: Path) -> None:
         raise StudyError(f"{folder} already exists, and nothing is overwritten. Name a new folder.")
 
 
+def replace_text(file: Path, text: str) -> None:
+    """Write a file over the one that is there, whole or not at all."""
+    draft = file.with_name(f".draft-{token_hex(4)}")
+    try:
+        with draft.open("xb") as opened:
+            opened.write(text.encode())
+            sync(opened)
+        patiently(draft.replace, file)
+    except PermissionError as error:
+        raise StudyError(
+            f"{file} cannot be changed. Close any program that has it open, such as Excel, "
+            "and check its permissions."
+        ) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
     """Yield a scratch folder, and move its files into `target` if all goes well.

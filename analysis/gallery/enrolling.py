@@ -39,7 +39,7 @@ from analysis.options import (
     parse_reference,
 )
 from analysis.progress import Progress
-from analysis.recordings import read_study, without_rehearsals
+from analysis.recordings import list_exclusions, read_study, without_rehearsals
 from analysis.study.reader import Recording, require_study
 from analysis.study.slips import point_to_recover
 from analysis.verifiers.catalog import make_verifiers
@@ -146,6 +146,7 @@ def enroll(
         raise StudyError(f"{out} already exists, and nothing is overwritten. Name a new file.")
     allowed, root = parse_allowed(allow), require_study(Path(study))
     point_to_recover(root, progress)
+    list_exclusions(root, progress)
     everyone, _ = without_rehearsals(read_study(root), progress)
     recordings = _chosen(everyone, run, session)
     check_events(recordings, events)

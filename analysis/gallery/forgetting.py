@@ -12,10 +12,11 @@ from analysis.errors import StudyError
 from analysis.gallery.enrolling import doubts, with_threshold
 from analysis.gallery.store import Gallery, read_gallery, write_gallery
 from analysis.progress import Progress
+from analysis.study.changes.moving import settle
 from analysis.study.journals import SOURCE_DATA
+from analysis.study.participants import given_ids, unlist_participant
 from analysis.study.reader import require_study
 from analysis.study.slips import point_to_recover
-from analysis.study.writer import given_ids, unlist_participant
 
 
 def forget(
@@ -57,6 +58,8 @@ def forget(
         raise StudyError("Say where to forget them: give --gallery, --study or both.")
     before = None if gallery is None else read_gallery(Path(gallery))
     root = None if study is None else require_study(Path(study))
+    if root:
+        settle(root)
     given = given_ids(root) if root else {}
     subject = next((label for label, name in given.items() if name == subject), subject)
     folders = _theirs(root, subject) if root and subject else []

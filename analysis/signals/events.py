@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 GAP = "BAD_gap"
+PAUSE = "BAD_pause"  # by the operator; no sample is taken from it
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,8 @@ def write_receipt(journal: Path) -> None:
 
 
 def forget_saved(journal: Path) -> None:
-    """Remove the receipt of a deleted journal, before a new journal takes its name."""
+    """Remove what is left of a deleted journal, before a new journal takes its name."""
+    journal.with_suffix(".changes").unlink(missing_ok=True)
     _receipt(journal).unlink(missing_ok=True)
 
 

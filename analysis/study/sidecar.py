@@ -22,6 +22,15 @@ class Aspect(BaseModel, frozen=True):
     text: str
 
 
+class Visit(BaseModel, frozen=True):
+    """Where a run stands in the plan of its session."""
+
+    plan: str  # a digest of the plan's protocols and groups, on which the order depends
+    row: int  # of the Latin square, from 0
+    order: tuple[int, ...]  # the plan's blocks, numbered from 1, as this person gets them
+    block: int
+
+
 class Provenance(BaseModel, frozen=True):
     format: int = STUDY_FORMAT
     software: str = Field(default_factory=lambda: f"eegrig {version('eegrig')}")
@@ -43,6 +52,7 @@ class Provenance(BaseModel, frozen=True):
     warnings: list[str] = []
     verdict: Grade | None = None  # None if it was imported, or stored before runs had one
     aspects: dict[str, Aspect] = {}
+    visit: Visit | None = None
     measured_sfreq: float | None = None
     source_sha256: str | None = None
     given_ids: dict[str, str] = {}  # the subject, session or task, where BIDS forbade its spelling

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from analysis.errors import StudyError
 from analysis.progress import Progress
+from analysis.study.changes.moving import settle
 from analysis.study.journals import advice_to_recover
 from analysis.study.names import looks_like_a_name
 
@@ -17,6 +18,8 @@ _NOUNS = {"subject": "person", "session": "session"}
 
 
 def point_to_recover(study: Path, progress: Progress) -> None:
+    """Deal with what a crash has left: settle a relabelling, and name any cut-off recording."""
+    settle(study)
     if advice := advice_to_recover(study):
         progress.warn(advice)
 

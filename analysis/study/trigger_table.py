@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from secrets import token_hex
 
 from analysis.errors import StudyError
-from analysis.files.storage import patiently
+from analysis.files.staging import replace_text
 from analysis.study.events import read_events
 from analysis.study.journals import SOURCE_DATA
 from analysis.study.reader import list_runs
-from analysis.study.tsv import escaped, read_tsv, unescaped, write_tsv
+from analysis.study.tsv import as_tsv, escaped, read_tsv, unescaped
 
 FILE = Path(SOURCE_DATA, "trigger_codes.tsv")
 
@@ -28,11 +27,9 @@ def read(study: Path) -> dict[str, int]:
 def store(study: Path, table: Mapping[str, int]) -> None:
     file = study / FILE
     if table != read(study):
-        draft = file.with_name(f".{file.name}-{token_hex(4)}")
         rows = [{"trial_type": escaped(event), "value": str(code)} for event, code in table.items()]
         file.parent.mkdir(parents=True, exist_ok=True)
-        write_tsv(draft, ["trial_type", "value"], rows)
-        patiently(draft.replace, file)
+        replace_text(file, as_tsv(rows, ["trial_type", "value"]))
 
 
 def sent_before(study: Path, task: str) -> dict[str, int]:

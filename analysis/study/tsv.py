@@ -34,6 +34,12 @@ def unescaped(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
-def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, str]]) -> None:
-    lines = [columns, *([row.get(column, MISSING) for column in columns] for row in rows)]
-    path.write_text("".join("\t".join(line) + "\n" for line in lines), "utf-8", newline="\n")
+def as_tsv(rows: Sequence[Mapping[str, str]], columns: Iterable[str] = ()) -> str:
+    """A table with these columns, and then any others that the rows have."""
+    names = list(dict.fromkeys([*columns, *(column for row in rows for column in row)]))
+    lines = [names, *([row.get(name, MISSING) for name in names] for row in rows)]
+    return "".join("\t".join(line) + "\n" for line in lines)
+
+
+def write_tsv(path: Path, columns: Sequence[str], rows: Sequence[Mapping[str, str]]) -> None:
+    path.write_text(as_tsv(rows, columns), "utf-8", newline="\n")

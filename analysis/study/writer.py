@@ -6,26 +6,24 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from secrets import token_hex
 from typing import Literal
 
 from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
 from analysis.files.staging import staged
-from analysis.files.storage import patiently
 from analysis.progress import Progress
 from analysis.signals.events import Event
 from analysis.study import brainvision, sidecar
+from analysis.study.changes import log
 from analysis.study.events import COLUMNS, write_events
 from analysis.study.journals import SOURCE_DATA
-from analysis.study.names import RunId, natural_order
-from analysis.study.reader import DESCRIPTION, list_runs, read_provenance
-from analysis.study.tsv import MISSING, escaped, read_tsv, unescaped, write_tsv
+from analysis.study.names import RunId
+from analysis.study.participants import list_participants, read_participants
+from analysis.study.reader import DESCRIPTION
+from analysis.study.tsv import MISSING, write_tsv
 
 # What an operating system or an interrupted first run may leave in a new folder.
 _HARMLESS = {"desktop.ini", "thumbs.db", SOURCE_DATA}
-_GIVEN_ID = "given_id"
-_ABOUT_GIVEN_ID = {"Description": "The ID as it was imported, where BIDS forbids its spelling"}
 _README = """\
 EEG recorded or imported with eegrig. Samples are stored as they came, without filtering.
 The "EEGRig" entry of each _eeg.json says how its run was made, and whether it was simulated.
@@ -47,12 +45,13 @@ class NewRun:
     device: str | None = None
     mains_hz: int | None = None
     event_columns: Mapping[str, object] = field(default_factory=dict)  # describes `details`
+    changes: Sequence[log.Change] = ()
 
 
 def check_study_folder(study: Path) -> None:
     """Refuse to scatter a study's files through a folder that holds something else."""
     if (study / DESCRIPTION).is_file():
-        _participants(study)
+        read_participants(study)
         return
     for outer in study.absolute().parents:
         if (outer / DESCRIPTION).is_file():
@@ -124,6 +123,7 @@ def write_description(root: Path, run: NewRun, n_samples: int) -> None:
             "Manufacturer": run.manufacturer or MISSING,
             "ManufacturersModelName": run.device or MISSING,
             sidecar.KEY: run.provenance.model_dump(mode="json"),
+            **({log.KEY: log.entry(run.changes)} if run.changes else {}),
         },
     )
 
@@ -138,67 +138,6 @@ def _describe(root: Path, name: str) -> None:
     }
     _write_json(root / DESCRIPTION, description)
     (root / "README").write_text(_README, "utf-8")
-
-
-def _participants(study: Path) -> list[dict[str, str]]:
-    table = study / "participants.tsv"
-    rows = read_tsv(table) if table.exists() else []
-    if not all("participant_id" in row for row in rows):
-        raise StudyError(f"{table} has no participant_id column. Save it with tabs, or remove it.")
-    return rows
-
-
-def list_participants(study: Path, progress: Progress) -> None:
-    """Add the new people to participants.tsv, keeping the columns that the lab has added."""
-    rows = _participants(study)
-    present = {folder.name for folder in study.glob("sub-*") if folder.is_dir()}
-    if new := sorted(present - {row["participant_id"] for row in rows}, key=natural_order):
-        given = _given_ids(study, new)
-        rows += [{"participant_id": name} | given.get(name, {}) for name in new]
-        if given and not (study / "participants.json").exists():
-            _write_json(study / "participants.json", {_GIVEN_ID: _ABOUT_GIVEN_ID})
-        try:
-            _write_participants(study, rows, rows)
-        except StudyError as error:  # the runs are in the study all the same
-            progress.warn(f"{error} To list {', '.join(new)} there, run: eegrig recover {study}")
-
-
-def given_ids(study: Path) -> dict[str, str]:
-    """By label, the IDs that had to be respelt on import."""
-    rows = (row for row in _participants(study) if row.get(_GIVEN_ID, MISSING) != MISSING)
-    return {row["participant_id"].removeprefix("sub-"): unescaped(row[_GIVEN_ID]) for row in rows}
-
-
-def unlist_participant(study: Path, subject: str) -> None:
-    rows = _participants(study)
-    kept = [row for row in rows if row["participant_id"] != f"sub-{subject}"]
-    if kept != rows:
-        _write_participants(study, rows, kept)
-
-
-def _write_participants(
-    study: Path, with_columns: list[dict[str, str]], rows: list[dict[str, str]]
-) -> None:
-    table, draft = study / "participants.tsv", study / f".participants-{token_hex(4)}"
-    columns = dict.fromkeys(column for row in with_columns for column in row)
-    try:
-        write_tsv(draft, list(columns), rows)
-        patiently(draft.replace, table)
-    except PermissionError as error:
-        raise StudyError(
-            f"{table} cannot be changed. Close any program that has it open, such as Excel, "
-            "and check its permissions."
-        ) from error
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _given_ids(study: Path, people: Sequence[str]) -> dict[str, dict[str, str]]:
-    headers = {f"sub-{run.subject}": header for run, header in list_runs(study).items()}
-    ids = {name: read_provenance(headers[name]).given_ids for name in people if name in headers}
-    return {
-        name: {_GIVEN_ID: escaped(ids[name]["subject"])} for name in ids if "subject" in ids[name]
-    }
 
 
 def _is_harmless(path: Path) -> bool:

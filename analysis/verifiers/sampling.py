@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.computing.arrays import Floats
 from analysis.signals.eeg import Eeg
-from analysis.signals.events import Event
+from analysis.signals.events import PAUSE, Event
 
 WINDOW = "window"  # the kind of a sample that no marker placed
 
@@ -58,13 +58,14 @@ class Sampling:
         if self.quiet or not self.events:
             return self.windows(stretch, seconds)
         first_s, last_s = stretch.start_s - _ROUNDING_S, stretch.stop_s - seconds + _ROUNDING_S
-        return [event for event in self.select(stretch.events) if first_s <= event.onset <= last_s]
+        found = [event for event in self.select(stretch.events) if first_s <= event.onset <= last_s]
+        return _unpaused(found, stretch, seconds)
 
     def windows(self, stretch: Stretch | Eeg, seconds: float) -> list[Event]:
         """Windows that begin at the markers, fill long ones, and do not overlap."""
         if not self.events:
             whole = tile(stretch.start_s, stretch.stop_s, seconds)
-            return [Event(onset_s, seconds, WINDOW) for onset_s in whole]
+            return _unpaused([Event(at_s, seconds, WINDOW) for at_s in whole], stretch, seconds)
         slack_s, found = _slack_s(seconds), []
         free_s, last_s = stretch.start_s - _ROUNDING_S, stretch.stop_s - seconds + _ROUNDING_S
         for event in self.select(stretch.events):
@@ -76,7 +77,7 @@ class Sampling:
                 if free_s <= onset_s <= last_s:
                     found.append(replace(event, onset=onset_s))
                     free_s = onset_s + seconds - slack_s
-        return found
+        return _unpaused(found, stretch, seconds)
 
     def room_s(self, stretches: Sequence[Stretch]) -> float:
         """The usual time from a marker to the next one, or to the end of the EEG."""
@@ -87,6 +88,14 @@ class Sampling:
         ]
         every = np.concatenate([np.empty(0), *gaps_s])
         return floor(round(float(np.median(every)) * 100, 1)) / 100 if every.size else inf
+
+
+def _unpaused(samples: list[Event], stretch: Stretch | Eeg, seconds: float) -> list[Event]:
+    """Nobody sits still in a pause, so leave out its samples. They are no failed attempts."""
+    for pause in (event for event in stretch.events if event.trial_type == PAUSE):
+        first_s, last_s = pause.onset - seconds + _slack_s(seconds), pause.onset + pause.duration
+        samples = [one for one in samples if not first_s < one.onset < last_s - _slack_s(seconds)]
+    return samples
 
 
 def _slack_s(seconds: float) -> float:

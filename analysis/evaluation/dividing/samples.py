@@ -51,7 +51,7 @@ def load(span: Span, channels: Sequence[str], reference: Reference) -> Eeg:
 def features_of(
     span: Span, read: Callable[[Span], Eeg], extract: Extract, sampling: Sampling, cache: Cache
 ) -> Features:
-    return extract(read(span), sampling, cache.of(span.subject))
+    return extract(read(span), sampling, cache.of(span.subject, str(span.recording.id)))
 
 
 def gather(split: Split, features: Sequence[Features]) -> Samples:

@@ -9,24 +9,26 @@ from os import PathLike
 from pathlib import Path
 
 from analysis import Progress, StudyError
+from analysis.for_rig.files import claim
 from analysis.for_rig.study import (
     check_study_folder,
-    fit_for_label,
     journals,
     next_run,
     point_to_recover,
     query_labels,
+    read_provenance,
     trigger_table,
 )
 from protocols.catalog import find_script
 from protocols.plan import make_plan
 from rig.errors import RigError
-from rig.journal.lock import claim
+from rig.journal.notes import REDO
 from rig.journal.records import Journal
+from rig.performing.controls import Controls
 from rig.performing.job import Job, Permissions
 from rig.performing.live_view import Status
 from rig.performing.performance import Watch, write_journal
-from rig.saving.earlier_runs import place_in_study
+from rig.saving.earlier_runs import place_in_study, task_of
 from rig.saving.run_files import SavedRun, save_run
 from rig.saving.study_check import check_study
 from rig.saving.trigger_codes import study_codes
@@ -50,6 +52,7 @@ def record(
     screened: bool = False,
     confirm: Callable[[str], bool] | None = None,
     watch: Callable[[Status], None] | None = None,
+    controls: Controls | None = None,
     progress: Progress | None = None,
 ) -> SavedRun:
     """Run a protocol once, and add the run to a study.
@@ -82,6 +85,8 @@ def record(
         Is asked that question, if the protocol needs it and `screened` is false.
     watch : callable, optional
         Is given a `Status` a few times a second.
+    controls : Controls, optional
+        Lets your program pause, mark, note, redo and stop, as the operator's keys do.
     progress : Progress, optional
         Is told warnings, and asked about doubts such as a likely slip in `subject`. If it has
         nobody to ask, they become warnings.
@@ -89,7 +94,7 @@ def record(
     Returns
     -------
     SavedRun
-        The run, with its verdict.
+        The run, with its verdict. After a redo it is the last one, and the aborted one is excluded.
 
     Raises
     ------
@@ -97,20 +102,37 @@ def record(
         If the run cannot start. The message gives the cause and the remedy.
     """
     study, progress = Path(study), progress or Progress()
-    if seed is not None and not 0 <= seed < MAX_SEED:
-        raise RigError(f"--seed cannot be {seed}. Give a number from 0 to {MAX_SEED - 1}.")
-    seed = secrets.randbelow(2**31) if seed is None else seed
+    check_seed(seed)
     permissions = Permissions(allowed=parse_allowances(allow), screened=screened, confirm=confirm)
     check_study_folder(study)
     point_to_recover(study, progress)
     script = find_script(str(protocol))
-    run = next_run(study, subject, session, fit_for_label(script.name) or "own")
-    devices = load_rig(rig, run, seed)
-    context = place_in_study(study, run, seed, is_rehearsal=devices.is_rehearsal)
-    plan = make_plan(script, settings or {}, context)
-    query_labels(study, run, progress)
-    job = Job(plan=plan, study=study, run=run, seed=seed, permissions=permissions)
-    return record_job(job, devices, progress, watch)
+    run = next_run(study, subject, session, task_of(script))
+    while True:
+        drawn = secrets.randbelow(2**31) if seed is None else seed
+        devices = load_rig(rig, run, drawn)
+        context = place_in_study(study, run, drawn, is_rehearsal=devices.is_rehearsal)
+        plan = make_plan(script, settings or {}, context)
+        query_labels(study, run, progress)
+        job = Job(
+            plan=plan,
+            study=study,
+            run=run,
+            seed=drawn,
+            permissions=permissions,
+            controls=controls or Controls(),
+        )
+        if (saved := record_job(job, devices, progress, watch)).stop_reason != REDO:
+            return saved
+        progress.warn(f"{run} was aborted, and is kept but excluded. It is now recorded again.")
+        screening = read_provenance(saved.header).screening
+        permissions = replace(permissions, screened=screening == "confirmed")
+        run = next_run(study, run.subject, run.session, run.task)
+
+
+def check_seed(seed: int | None) -> None:
+    if seed is not None and not 0 <= seed < MAX_SEED:
+        raise RigError(f"--seed cannot be {seed}. Give a number from 0 to {MAX_SEED - 1}.")
 
 
 def record_job(job: Job, rig: Rig, progress: Progress, watch: Watch | None = None) -> SavedRun:

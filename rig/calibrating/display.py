@@ -16,8 +16,6 @@ from calibration.result import Result
 from drivers.arrays import Floats
 from drivers.display.interface import Display, Picture, Screen, WindowState
 from drivers.display.psychopy_display import ASSUMED_WIDTH_CM
-from drivers.simulated.amplifier import Link, SimulatedAmplifier
-from drivers.simulated.phantom import Phantom
 from protocols.timeline import Show, Step
 from rig.calibrating.greys import GREYS, read_photometer, sense_greys
 from rig.calibrating.results import Calibrated, save
@@ -25,7 +23,7 @@ from rig.calibrating.unattended_run import PULSE, patch_pulses, trial
 from rig.setup.devices import Rig
 from rig.setup.in_force import display_mode
 from rig.setup.loading import load_rig
-from rig.setup.simulated import Lab
+from rig.setup.simulated import Lab, without_amplifier
 from rig.timing.clocks import fit_clocks
 from rig.timing.onsets import list_events
 from rig.timing.stream import read_stream
@@ -114,15 +112,8 @@ def _unaided(rig: Rig) -> Rig:
                 "the sum counts as the display's."
             )
         return replace(rig, profile=Profile(amplifier_delay=rig.profile.amplifier_delay))
-    link = Link(drift_ppm=0, delay_s=0, jitter_s=0)
-    stand_in = SimulatedAmplifier(rig.clock, Phantom(), link, np.random.default_rng(0))
     return replace(
-        rig,
-        amplifier=stand_in,
-        wiring=wiring.model_copy(update={"amplifier_inputs": {}}),
-        not_eeg=(),
-        profile=Profile(amplifier_delay=NO_DELAY),
-        calibrations={},
+        without_amplifier(rig), profile=Profile(amplifier_delay=NO_DELAY), calibrations={}
     )
 
 
@@ -224,6 +215,9 @@ class _Timed:
 
     def state(self) -> WindowState:
         return self._display.state()
+
+    def unload(self) -> None:
+        self._display.unload()
 
     def close(self) -> None:
         self._display.close()

@@ -14,7 +14,7 @@ import calibration
 import drivers
 import protocols
 import rig
-from rig.cli import analyzing, calibrating, importing, recording, setup, verifying
+from rig.cli import analyzing, calibrating, importing, recording, sessions, setup, verifying
 
 BAD_INPUT = 2
 
@@ -33,8 +33,13 @@ app.command()(setup.check)
 app.add_typer(calibrating.app, name="calibrate")
 app.command()(setup.simulate)
 app.command()(recording.stimulus)
+app.command()(sessions.session)
 app.command()(recording.record)
 app.command()(recording.recover)
+app.command()(sessions.runs)
+app.command()(sessions.exclude)
+app.command()(sessions.relabel)
+app.command()(sessions.note)
 app.command("import")(importing.import_)
 app.command()(analyzing.analyze)
 app.command()(verifying.enroll)

@@ -14,6 +14,10 @@ CHECK_FAILED = 1
 RigName = Annotated[str, Option("--rig", metavar="RIG", help='A rig file, or "simulated".')]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, for scripts.")]
 Study = Annotated[Path, Option(metavar="DIR", help="The study folder; made if it is new.")]
+Subject = Annotated[str, Option(metavar="ID", help="The participant's code, never a name.")]
+Session = Annotated[
+    str | None, Option(metavar="ID", help="By default today's session, or else the next number.")
+]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a parameter; repeatable.")
 ]
@@ -67,11 +71,11 @@ def names_of(channels: str | None) -> list[str] | None:
     return None if channels is None else [n.strip() for n in channels.split(",") if n.strip()]
 
 
-def pairs_of(settings: list[str] | None) -> dict[str, str]:
+def pairs_of(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
     pairs = {}
     for setting in settings or []:
         key, equals, value = setting.partition("=")
         if not equals:
-            raise rig.RigError(f"--set {setting} has no value. Write it as --set KEY=VALUE.")
+            raise rig.RigError(f"{flag} {setting} has no value. Write it as {flag} KEY=VALUE.")
         pairs[key.strip()] = value.strip()
     return pairs

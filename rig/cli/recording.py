@@ -1,6 +1,5 @@
 """Subcommands that make recordings."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -14,11 +13,14 @@ from rig.cli.options import (
     Allowed,
     RigName,
     Screened,
+    Session,
     Settings,
     Study,
+    Subject,
     at_a_terminal,
     pairs_of,
 )
+from rig.cli.printing import print_saved
 from rig.cli.terminal import shown_progress
 
 
@@ -29,11 +31,8 @@ def record(
     ],
     rig_file: RigName,
     study: Study,
-    subject: Annotated[str, Option(metavar="ID", help="The participant's code, never a name.")],
-    session: Annotated[
-        str | None,
-        Option(metavar="ID", help="By default today's session, or else the next number."),
-    ] = None,
+    subject: Subject,
+    session: Session = None,
     seed: Annotated[
         int | None, Option(metavar="N", help="Decides the random order; by default a new one.")
     ] = None,
@@ -57,7 +56,7 @@ def record(
             watch=None if rig_file == "simulated" else progress.watch,
             progress=progress,
         )
-    _print_saved(saved)
+    print_saved(saved)
     if saved.verdict == "failed":
         raise typer.Exit(CHECK_FAILED)
 
@@ -85,24 +84,5 @@ def recover(
     with shown_progress() as progress:
         runs = rig.recover(study, deleted=deleted, progress=progress)
     for saved in runs:
-        _print_saved(saved)
+        print_saved(saved)
     print(f"Runs recovered: {len(runs)}.")
-
-
-def _print_saved(saved: "rig.SavedRun") -> None:
-    kind = "simulated EEG" if saved.simulated else "EEG"
-    print(f"Saved {saved.seconds:.1f} s of {kind} (events: {saved.n_events}) as {saved.header}")
-    for name, aspect in saved.aspects.items():
-        text = "See below." if aspect.state == "failed" else aspect.text
-        print(f"  {name:12}{aspect.state.replace('failed', 'FAILED'):13}{text}")
-    unchecked = [name for name, one in saved.aspects.items() if one.state == "not checked"]
-    if saved.verdict == "good":
-        so_far = f" as far as it was checked. Not checked: {', '.join(unchecked)}"
-        print(f"Verdict: the run is good{so_far * bool(unchecked)}.")
-        return
-    heading = "FAILED. The run is kept, but record it again:"
-    if saved.verdict != "failed":
-        heading = "the run is kept, with reservations:"
-    faults = [f"It ended early. {saved.stop_reason}"] * bool(saved.stop_reason) + [*saved.warnings]
-    sys.stdout.flush()
-    print(f"Verdict: {heading}", *faults, sep="\n  ", file=sys.stderr)

@@ -16,6 +16,7 @@ import drivers
 import protocols
 import rig
 from rig.cli.options import CHECK_FAILED, AsJson, RigName
+from rig.cli.printing import print_findings
 from rig.cli.terminal import shown_progress
 
 
@@ -26,10 +27,25 @@ class Catalog(StrEnum):
 
 
 def init(
+    context: typer.Context,
     file: Annotated[Path, Argument(metavar="[FILE]", help="The new file.")] = Path("rig.toml"),
+    plan: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Write a paper's session instead, by default as plan.toml: ultrasound, "
+            "invisible-flash, motor-imagery, cards or checkerboard.",
+        ),
+    ] = None,
 ) -> None:
-    """Write a rig file, in which you describe your devices."""
-    print(f"Wrote {rig.init(file)}. Edit it, then run: eegrig check --rig {file}")
+    """Write a rig file for your devices, or the plan of a session."""
+    if plan is None:
+        print(f"Wrote {rig.init(file)}. Edit it, then run: eegrig check --rig {file}")
+        return
+    source = context.get_parameter_source("file")
+    file = rig.init_plan(plan, Path("plan.toml") if source and source.name == "DEFAULT" else file)
+    print(f"Wrote {file}. To rehearse it, run:")
+    print(f"eegrig session {file} --rig simulated --study rehearsal --subject 01")
 
 
 def check(
@@ -42,20 +58,11 @@ def check(
     """Check the devices, the signal and the disk before you record."""
     with shown_progress() as progress:
         findings = rig.check(rig_file, study=study, progress=progress)
-    n_failed = sum(finding.state == "failed" for finding in findings)
     if as_json:
         print(json.dumps([asdict(finding) for finding in findings], indent=2))
     else:
-        for one in findings:
-            print(f"{one.state.replace('failed', 'FAILED'):13}{one.subject:12}{one.text}")
-        unchecked = dict.fromkeys(one.subject for one in findings if one.state == "not checked")
-        if n_failed:
-            print(f"Checks that failed: {n_failed}.")
-        elif unchecked:
-            print(f"Nothing failed, but not all could be checked: {', '.join(unchecked)}.")
-        else:
-            print("The rig is ready.")
-    if n_failed:
+        print_findings(findings)
+    if any(finding.state == "failed" for finding in findings):
         raise typer.Exit(CHECK_FAILED)
 
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _QUIET_S = 2.0
 _LINE_INTERVAL_S = 10.0
 _MAX_NAMED = 80
+_KEYS = "Ctrl-P pauses, Ctrl-B marks bad EEG, Ctrl-N notes, Ctrl-R redoes, Escape stops."
+_STATES = {"running": "Recording", "pausing": "Pausing after this trial", "paused": "PAUSED"}
 
 
 class Shown(Progress):
@@ -103,7 +105,9 @@ class _Drawn(Shown):
         tally = f"{n_good} of {len(status.electrodes)} electrodes good."
         if status.stalled or not status.electrodes:
             tally = "The electrodes are not checked."
-        counted = Text(f"{tally} Escape stops the run.")
+        counted = Text(f"{tally}\n{_KEYS}")
+        if status.typing is not None:
+            counted.append(f"\nNote (Enter ends it): {status.typing}_", "bold")
         heading = Text(_summary(status), "bold white on red" if status.stalled else "")
         self._live.update(Group(heading, bar, Text(), Text(" ").join(names), counted))
         self._live.start()
@@ -148,7 +152,8 @@ def _faulty(status: "Status") -> dict[str, str]:
 def _summary(status: "Status") -> str:
     minutes, seconds = divmod(round(status.remaining_s), 60)
     missed = f"{status.n_missed} of {status.n_watched} onsets missed"
+    state = _STATES[status.state] + ", MARKING BAD" * status.marking_bad
     return (
-        f"{'NO EEG' if status.stalled else 'Recording'}: {minutes}:{seconds:02} left, "
+        f"{'NO EEG' if status.stalled else state}: {minutes}:{seconds:02} left, "
         f"{status.lost_s:.2f} s lost, {missed if status.n_watched else 'onsets not checked'}."
     )

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
-from analysis.for_rig.study import RunId, Screening
+from analysis.for_rig.study import RunId, Screening, Visit
 from calibration.profile import Delay, Profile
 from drivers.amplifiers.interface import StreamInfo
 from drivers.boxes.interface import Edge, Line, Ping
@@ -14,6 +14,7 @@ from rig.setup.wiring import Wiring
 
 JOURNAL_FORMAT = 2
 TRACE_HZ = 4000
+REDO = "The operator aborted it, to record it again."
 
 Details = dict[str, str | int | float]
 
@@ -35,6 +36,7 @@ class Header(BaseModel, frozen=True):
     card: CardInfo | None
     wiring: Wiring
     profile: Profile
+    visit: Visit | None = None
 
     @property
     def plays_sound(self) -> bool:
@@ -141,6 +143,28 @@ class Contact(BaseModel, frozen=True):
     poor: tuple[str, ...]
 
 
+class Response(BaseModel, frozen=True):
+    """The participant pressed a key for this cue, within `error_s` of `time_s`."""
+
+    note: Literal["response"] = "response"
+    number: int
+    response: str
+    time_s: float
+    error_s: float
+
+
+Action = Literal["pause", "resume", "bad", "good", "note", "redo"]
+
+
+class Operated(BaseModel, frozen=True):
+    """The operator did something. A stretch that is marked "bad" lasts until "good"."""
+
+    note: Literal["operator"] = "operator"
+    action: Action
+    time_s: float
+    text: str = ""
+
+
 class Trouble(BaseModel, frozen=True):
     """Something failed, and the run went on."""
 
@@ -167,6 +191,8 @@ Note = Annotated[
     | Dropped
     | Window
     | Contact
+    | Response
+    | Operated
     | Trouble
     | End,
     Field(discriminator="note"),

@@ -19,7 +19,7 @@ from rig.judging.electrodes import (
 )
 from rig.judging.remarks import Remark, Remarks, flaw
 from rig.timing.stream import Stream
-from rig.timing.stream_events import INTERPOLATED, UNSURE
+from rig.timing.stream_events import INTERPOLATED, MARKED, UNSURE
 
 # No crystal is this far off, so beyond it the nominal rate is wrong.
 RATE_TOLERANCE = 0.01
@@ -44,6 +44,9 @@ def judge_samples(journal: Journal, stream: Stream, events: list[Event]) -> Rema
     for kind, how in _LOSSES.items():
         if lost_s[kind]:
             yield flaw(f"{lost_s[kind]:.2f} s of EEG {how}, and is marked {kind}.", spoils=spoils)
+    if marked_s := sum(event.duration for event in events if event.trial_type == MARKED):
+        text = f"The operator marked {marked_s:.1f} s as bad."
+        yield flaw(text, spoils=marked_s > stream.seconds / 2)
     for end in journal.notes_of(End):
         if (tail_s := end.time_s - float(stream.clock.to_host(stream.seconds))) > _TAIL_S:
             yield Remark("failed", f"The last {tail_s:.1f} s of the run has no EEG.")

@@ -25,9 +25,9 @@ from rig.monitoring.guard import Guard, Reason, Verdict
 from rig.monitoring.recent_eeg import Recent
 from rig.performing.acquisition import POLL_S, first_samples
 from rig.performing.job import Permissions, Prepared
+from rig.performing.operator import StoppedError
 from rig.performing.performance import make_runner, open_feeds, punctual
 from rig.performing.preparation import prepare
-from rig.performing.runner import StoppedError
 from rig.setup import simulated
 from rig.setup.allowances import parse_allowances
 from rig.setup.devices import Rig
@@ -157,7 +157,7 @@ def _run(
 
     try:
         with rig.clock.every(POLL_S, poll), rig.clock.every(POLL_S, judge):
-            make_runner(rig, prepared, plan, recent.note, progress.warn).run(plan.steps)
+            make_runner(rig, prepared, plan, None, recent.note, progress.warn).run(plan.steps)
     except (_LockedError, StoppedError, KeyboardInterrupt):
         return "stopped"
     except DeviceError as error:

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from analysis.for_rig.study import RunId, Screening
+from analysis.for_rig.study import RunId, Screening, Visit
 from calibration.levels.watchdog import Watchdog
 from calibration.profile import Profile
 from drivers.amplifiers.interface import StreamInfo
 from drivers.sound.interface import CardInfo
 from protocols.plan import Plan
 from rig.listening.listener import Listener
+from rig.performing.controls import Controls
 from rig.setup.allowances import Allow
 from rig.stimuli.soundtrack import Soundtrack
 from rig.stimuli.stage import Stage
@@ -37,6 +38,8 @@ class Job:
     run: RunId
     seed: int
     permissions: Permissions = field(default_factory=Permissions)
+    controls: Controls = field(default_factory=Controls)
+    visit: Visit | None = None
 
     @property
     def needed_s(self) -> float:

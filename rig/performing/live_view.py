@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -50,6 +51,12 @@ class Status:
         sensor both stay 0.
     stalled : bool
         Whether the EEG has stopped arriving.
+    state : {"running", "pausing", "paused"}
+        "pausing" means that a pause was asked for, and begins when this trial ends.
+    marking_bad : bool
+        Whether the operator is marking the EEG as bad.
+    typing : str or None
+        The note that the operator is typing at the terminal, so far.
     """
 
     elapsed_s: float
@@ -59,6 +66,9 @@ class Status:
     n_missed: int
     stalled: bool
     n_watched: int = 0
+    state: Literal["running", "pausing", "paused"] = "running"
+    marking_bad: bool = False
+    typing: str | None = None
 
 
 class LiveView:

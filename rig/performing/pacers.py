@@ -9,7 +9,7 @@ from protocols.timeline import Prompt, Show, Wait
 from rig.journal.notes import Details, Dropped, Note
 from rig.stimuli.stage import Stage
 
-_NAP_S = 0.02
+_NAP_S = 0.01  # keys are timed no finer
 _LONGEST_PATCH_S = 0.1
 
 

@@ -4,6 +4,7 @@ import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -17,12 +18,14 @@ from rig.errors import RigError
 from rig.journal.notes import End, Header, Note, Trouble
 from rig.journal.records import JournalWriter
 from rig.performing.acquisition import POLL_S, Acquisition, first_samples
+from rig.performing.controls import Controls
 from rig.performing.feeds import BoxFeed, CardFeed, ContactFeed, Feed
 from rig.performing.job import MARGIN_S, Job, Prepared
 from rig.performing.live_view import LiveView, Status
 from rig.performing.markers import Marker, with_new_codes
+from rig.performing.operator import Operator, StoppedError
 from rig.performing.preparation import prepare
-from rig.performing.runner import Runner, StoppedError
+from rig.performing.runner import Runner
 from rig.setup.devices import Rig
 from rig.setup.wiring import Wiring
 
@@ -64,12 +67,18 @@ def write_journal(
         journal.write_samples(opening)
         view = LiveView(amplifier, clock, header, progress.warn)
         acquisition = Acquisition(amplifier, clock, open_feeds(rig, prepared), journal, view)
-        runner = make_runner(rig, prepared, job.plan, acquisition.note, progress.warn)
-        total_s = job.plan.seconds + 2 * MARGIN_S
+        runner = make_runner(rig, prepared, job.plan, job.controls, acquisition.note, progress.warn)
 
         def report() -> None:
             view.update()
-            status = view.status(total_s, judge=bool(watch))
+            operator = runner.operator
+            total_s = job.plan.seconds + 2 * MARGIN_S + operator.paused_s
+            status = replace(
+                view.status(total_s, judge=bool(watch)),
+                state=operator.state,
+                marking_bad=operator.is_marking,
+                typing=operator.typing,
+            )
             if watch:
                 watch(status)
             else:
@@ -93,12 +102,15 @@ def make_runner(
     rig: Rig,
     prepared: Prepared,
     plan: Plan,
+    controls: Controls | None,
     note: Callable[[Note], None],
     say: Callable[[str], None],
 ) -> Runner:
     codes = with_new_codes(plan.trigger_codes, plan, rig.wiring.code_mask)
     marker = Marker(rig.amplifier, rig.trigger, rig.clock, codes, note)
-    return Runner(prepared, rig.card, rig.keyboard, rig.clock, marker, note, say)
+    window = prepared.stage.display if prepared.stage else None
+    operator = Operator(controls, rig.keyboard, window, rig.clock, note)
+    return Runner(prepared, rig.card, operator, rig.clock, marker, note, say)
 
 
 def open_feeds(rig: Rig, prepared: Prepared) -> list[Feed]:
@@ -175,4 +187,5 @@ def _header(job: Job, prepared: Prepared, wiring: Wiring, mains_hz: int | None) 
         card=prepared.card,
         wiring=wiring,
         profile=prepared.profile,
+        visit=job.visit,
     )

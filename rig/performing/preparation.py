@@ -23,7 +23,7 @@ from rig.stimuli.render import Renderer
 from rig.stimuli.soundtrack import Soundtrack
 from rig.stimuli.stage import Stage, count_frames
 
-_SCREENING = "Has the participant consented, and been screened for photosensitive epilepsy?"
+SCREENING = "Has the participant consented, and been screened for photosensitive epilepsy?"
 
 
 def prepare(
@@ -49,7 +49,7 @@ def prepare(
     stream = rig.prepare_amplifier()
     calibrated.add_amplifier(stream)
     check_stream(stream)
-    screening = _screening(plan, stream, permissions, simulated=rig.simulated)
+    screening = screening_of(plan, stream, permissions, simulated=rig.simulated)
     for device in (rig.box, rig.trigger):
         if device:
             devices.callback(device.close)
@@ -117,7 +117,7 @@ def _check_flicker(plan: Plan, lengths_s: list[float], allowed: frozenset[Allow]
         )
 
 
-def _screening(
+def screening_of(
     plan: Plan, stream: StreamInfo, permissions: Permissions, *, simulated: bool
 ) -> Screening | None:
     if not safety.needs_screening(plan.steps):
@@ -125,7 +125,7 @@ def _screening(
     if permissions.screened:
         return "confirmed"
     if permissions.confirm and not simulated:
-        if permissions.confirm(_SCREENING):
+        if permissions.confirm(SCREENING):
             return "confirmed"
     elif stream.origin != "live":
         return "not asked"

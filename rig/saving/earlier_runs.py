@@ -3,8 +3,21 @@
 from pathlib import Path
 from random import Random
 
-from analysis.for_rig.study import Provenance, RunId, list_runs, read_provenance, read_tsv
+from analysis.for_rig.study import (
+    Provenance,
+    RunId,
+    fit_for_label,
+    list_runs,
+    log,
+    read_provenance,
+    read_tsv,
+)
+from protocols.catalog import Script
 from protocols.context import Context
+
+
+def task_of(script: Script) -> str:
+    return fit_for_label(script.name) or "own"
 
 
 def place_in_study(study: Path, run: RunId, seed: int, *, is_rehearsal: bool) -> Context:
@@ -13,6 +26,7 @@ def place_in_study(study: Path, run: RunId, seed: int, *, is_rehearsal: bool) ->
         header: read_provenance(header)
         for one, header in saved.items()
         if (one.subject, one.task) == (run.subject, run.task)
+        and log.exclusion(log.read(header)) is None
     }
     given = [
         header

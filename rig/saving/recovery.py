@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 
 from analysis import Progress, StudyError
-from analysis.for_rig.study import RunId, journals, list_participants, list_runs
+from analysis.for_rig.files import claim
+from analysis.for_rig.study import RunId, journals, list_runs, log, participants, settle
 from rig.errors import RigError
-from rig.journal.lock import claim
 from rig.journal.notes import End
 from rig.journal.records import Journal
 from rig.performing.acquisition import POLL_S
@@ -51,6 +51,7 @@ def recover(
         If the folder is no study, or a journal cannot be recovered. The others are recovered first.
     """
     study, progress = Path(study), progress or Progress()
+    settle(study)
     if not journals.list_journals(study) and not list_runs(study):
         raise RigError(f"{study} holds no journal. Name the folder that was given as --study.")
     journals.mark_saved(study)
@@ -74,7 +75,7 @@ def recover(
         except (RigError, StudyError, OSError) as error:
             failures.append(f"{run}: {error}")
         progress.step("Recovering", done, len(sizes))
-    list_participants(study, progress)
+    participants.list_participants(study, progress)
     if failures:
         listing = "\n  ".join(failures)
         raise RigError(f"Runs recovered: {len(saved)}. These could not be:\n  {listing}")
@@ -94,6 +95,8 @@ def _was_deleted_unmarked(journal: Journal, progress: Progress) -> bool:
 
 
 def _finish(study: Path, run: RunId, journal: Journal, progress: Progress) -> SavedRun:
+    if any(one.action == "relabel" for one in log.read_copy(journal.path)):
+        journal.header = journal.header.model_copy(update={"run": run})
     if journal.header.run != run:
         raise RigError(f"{journal.path} holds {journal.header.run}. Give it that name.")
     _clear_leftovers(study, run)

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Literal
 
 from analysis import Progress
-from analysis.for_rig.study import Aspect, Grade, NewRun, Provenance, add_run, journals
+from analysis.for_rig.study import Aspect, Grade, NewRun, Provenance, add_run, journals, log
 from drivers.amplifiers.interface import TRIGGER_CHANNEL
-from rig.journal.notes import End, Header
+from rig.journal.notes import REDO, End, Header
 from rig.journal.records import Journal
 from rig.judging.verdict import RunVerdict, judge_run
 from rig.timing.clocks import fit_clocks
@@ -62,6 +62,9 @@ def save_run(
     stop_reason = ends[0].stop_reason if ends else cut_off
     verdict = judge_run(journal, clocks, events, completed=stop_reason is None)
     provenance = _provenance(header, stream, stop_reason, verdict)
+    changes = log.read_copy(journal.path)
+    if stop_reason == REDO and not changes:
+        changes = [log.Change(action="exclude", text=REDO)]
     others = _other_types(header)
     run = NewRun(
         id=header.run,
@@ -75,6 +78,7 @@ def save_run(
         device=header.stream.device,
         mains_hz=header.mains_hz,
         event_columns=COLUMNS,
+        changes=changes,
     )
     add_run(study, run, progress)
     journals.mark_saved(study)
@@ -121,5 +125,6 @@ def _provenance(
         warnings=verdict.warnings,
         verdict=verdict.grade,
         aspects=verdict.aspects,
+        visit=header.visit,
         measured_sfreq=stream.sfreq / stream.clock.rate,
     )

@@ -7,6 +7,7 @@ from rig.errors import RigError
 
 
 class Allow(StrEnum):
+    FAILED_CHECK = "failed-check"
     FLICKER = "flicker"
     LONG_FRAME = "long-frame"
     NOISE_FLOOR = "noise-floor"

@@ -1,6 +1,6 @@
 """The rig called "simulated": the same runner, on a virtual clock."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -76,6 +76,17 @@ def simulated_rig(run: RunId, seed: int, lab: Lab | None = None) -> Rig:
         profile=_true_profile(lab),
         mains_hz=MAINS_HZ,
         simulated=True,
+    )
+
+
+def without_amplifier(rig: Rig) -> Rig:
+    """The same rig with a stand-in for its amplifier, for work that needs no EEG."""
+    link = Link(drift_ppm=0, delay_s=0, jitter_s=0)
+    return replace(
+        rig,
+        amplifier=SimulatedAmplifier(rig.clock, Phantom(), link, np.random.default_rng(0)),
+        wiring=rig.wiring.model_copy(update={"amplifier_inputs": {}}),
+        not_eeg=(),
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-_SETTING = re.compile(r"(?m)^([ \t]*[\w-]+[ \t]*=[ \t]*)(.*)$")
+_SETTING = re.compile(r"(?m)^([ \t]*[\w.-]+[ \t]*=[ \t]*)(.*)$")
 _QUOTED = re.compile(r'"([^"]*)"([ \t]*(?:#.*)?)')
 _CURLY = re.compile('[“”„]([^“”"]*)[“”]')
 _ESCAPES = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
@@ -39,6 +39,8 @@ def _value(written: str) -> str:
     # In "C:\new\tape.edf", TOML would read a line break and a tab.
     if (quoted := _QUOTED.fullmatch(written)) and "\\" in _ESCAPES.sub("", quoted[1]):
         return written.replace("\\", "\\\\")
+    if written.startswith("{"):
+        return re.sub('"[^"]*"', lambda found: _value(found[0]), written)
     if number := _DECIMAL_COMMA.fullmatch(written):
         return f"{number[1]}.{number[2]}"
     return truth[1].lower() if (truth := _BOOLEAN.match(written)) else written

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.for_rig.study import Event
-from rig.journal.notes import Cue, CueEnd, Details, Window
+from rig.journal.notes import Cue, CueEnd, Details, Response, Window
 from rig.journal.records import Journal
 from rig.timing.clocks import Clocks
 from rig.timing.delivery import as_played, as_shown
 from rig.timing.estimates import Estimate, Evidence, gather_evidence
-from rig.timing.stream_events import list_stream_events
+from rig.timing.stream_events import list_operator_events, list_stream_events
 
 _MIN_TO_CALIBRATE = 10
 
@@ -40,6 +40,7 @@ class CuedEvent(Event):
 def list_events(journal: Journal, clocks: Clocks) -> list[Event]:
     evidence, stream = gather_evidence(journal, clocks), clocks.stream
     ends = {note.number: note for note in journal.notes_of(CueEnd)}
+    responses = {note.number: note for note in journal.notes_of(Response)}
     windows = journal.notes_of(Window)
     lags = {line: _usual_lag(evidence, line) for line in ("light", "sound")}
     markers_s, events = dict(stream.markers_s), list[Event]()
@@ -52,12 +53,24 @@ def list_events(journal: Journal, clocks: Clocks) -> list[Event]:
             details |= as_shown(one, seconds, screen.refresh_hz, windows)
         elif cue.medium == "sound":
             details = as_played(one, details, journal.header, clocks)
+        if response := responses.get(cue.number):
+            details |= _timed(response, best, clocks)
         if best.onset_s < stream.seconds:
             duration = min(seconds, stream.seconds - best.onset_s)
             row = best.onset_s, duration, cue.trial_type, source, best.error_s, details
             events.append(CuedEvent(*row, cue=cue))
     ours = {one.code_place for one in evidence if one.code_place is not None}
+    events += list_operator_events(journal, clocks)
     return events + list_stream_events(journal.header, stream, ours)
+
+
+def _timed(response: Response, onset: Estimate, clocks: Clocks) -> Details:
+    at_s, error_s = clocks.in_stream(response.time_s, response.error_s)
+    return {
+        "response": response.response,
+        "response_time": float(at_s - onset.onset_s),
+        "response_time_error": float(error_s + onset.error_s),
+    }
 
 
 def _choose(one: Evidence, usual_lag: _Lag | None) -> tuple[str, Estimate]:

@@ -29,7 +29,7 @@ def changes_to_open_files():
     changes = {name: watched(getattr(os, name)) for name in ("rename", "replace", "unlink")}
     with (
         patch.multiple(os, **changes),
-        patch("rig.journal.lock.sys", SimpleNamespace(platform="win32")),
+        patch("analysis.files.lock.sys", SimpleNamespace(platform="win32")),
     ):
         yield found
 

@@ -39,7 +39,7 @@ class VirtualScreen:
 
         with closing(Display(self.environment["DISPLAY"])) as display:
             windows = display.screen().root.query_tree().children
-            [window] = [one for one in windows if one.get_wm_name() == "PsychoPy"]
+            [window] = [one for one in windows if one.get_wm_name() == "PsychoPy"][-1:]
             yield display, window
             display.sync()
 

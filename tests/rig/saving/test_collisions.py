@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import rig.recording
+from analysis.files.lock import claim
 from rig import record, recover
-from rig.journal.lock import claim
 from tests.support.simulation import Heard
 
 BRIEF = {"rig": "simulated", "subject": "a", "settings": {"duration": 1}}
@@ -58,5 +58,7 @@ def test_a_journal_has_one_claim_at_a_time(tmp_path):
 
 
 def test_a_disk_without_locks_still_serves(cut_off, mocker):
-    mocker.patch("rig.journal.lock._lock", side_effect=OSError(errno.ENOLCK, "No locks available"))
+    mocker.patch(
+        "analysis.files.lock._lock", side_effect=OSError(errno.ENOLCK, "No locks available")
+    )
     assert len(recover(cut_off)) == 1

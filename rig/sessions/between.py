@@ -1,0 +1,42 @@
+"""The time between two runs."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import Literal
+
+from drivers.clock import Clock
+from drivers.keyboard import Keyboard
+from rig.performing.controls import Controls, next_request
+from rig.performing.operator import REDO_KEY
+
+Choice = Literal["start", "skip", "redo", "end"]
+
+SKIP_KEY = "ctrl+k"
+
+_KEYS: dict[str, Choice] = {"escape": "end", SKIP_KEY: "skip", REDO_KEY: "redo", "return": "start"}
+_REQUESTS: dict[str, Choice] = {"stop": "end", "redo": "redo", "resume": "start"}
+_POLL_S = 0.05
+
+
+def wait(
+    keyboard: Keyboard,
+    controls: Controls,
+    clock: Clock,
+    keep_alive: Callable[[], bool],
+    seconds: float | None,
+) -> Choice:
+    """Wait for the operator, or at most `seconds`. `keep_alive` returns False to end it all."""
+    until_s = None if seconds is None else clock.now() + seconds
+    with closing(keyboard):
+        keyboard.open()
+        keyboard.pressed(["escape"])  # what was typed ahead must not start a run
+        while keep_alive():
+            if key := keyboard.pressed(list(_KEYS)):
+                return _KEYS[key]
+            while request := next_request(controls):
+                if choice := _REQUESTS.get(request[0]):
+                    return choice
+            if until_s is not None and clock.now() >= until_s:
+                return "start"
+            clock.sleep_until(clock.now() + _POLL_S)
+    return "end"

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import shutil
 from dataclasses import fields, replace
 from itertools import count
 from textwrap import dedent
@@ -16,6 +17,7 @@ from analysis.study.names import RunId
 from rig.cli import app
 from rig.performing.job import Job
 from rig.recording import record_job
+from rig.sessions.plan_file import read_plan
 from rig.setup.rig_file import read_rig_file
 from rig.setup.simulated import Lab, simulated_rig
 from tests.support import simulation
@@ -68,7 +70,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_every_rig_file_is_valid(tmp_path):
-    examples = [code for page in PAGES for code in blocks(page, "toml")]
+    examples = [code for page in PAGES if page != "sessions.md" for code in blocks(page, "toml")]
     assert examples
     for code in examples:
         amplifier = "" if "[amplifier]" in code else '[amplifier]\nkind = "synthetic"\n'
@@ -76,11 +78,21 @@ def test_every_rig_file_is_valid(tmp_path):
         assert read_rig_file(tmp_path / "rig.toml").amplifier
 
 
+def test_the_plan_is_valid(tmp_path):
+    (tmp_path / "plan.toml").write_text(*blocks("sessions.md", "toml"), "utf-8")
+    assert len(read_plan(tmp_path / "plan.toml").blocks) == 3
+
+
 def test_a_first_session_and_then_a_gallery(eegrig, tmp_path, mocker):
     mocker.patch("secrets.randbelow", side_effect=count())
     mocker.patch("secrets.randbits", side_effect=count())
     follow(eegrig, "first-session.md")
     assert {"today", "report"} == {page.parent.name for page in tmp_path.glob("*/report.html")}
+    shutil.copytree("study", "unmended")
+    follow(eegrig, "mending.md")
+    assert len(list(tmp_path.glob("study/sub-02/*/eeg/*checkerboard*.vhdr"))) == 3
+    shutil.rmtree("study")
+    shutil.move("unmended", "study")
     for subject in ("04", "05", "06"):
         rig.record("checkerboard", rig="simulated", study="study", subject=subject)
     follow(eegrig, "authentication.md")

@@ -20,6 +20,10 @@ from analysis.evaluation.scoring.uncertainty import (
     for_this_person,
 )
 
+# A rehearsal inside a fold enrols half of the study. Models that train against the other people
+# score quite differently when they have met fewer than four.
+_PEOPLE_FOR_A_PROMISE = 10
+
 
 @dataclass(frozen=True)
 class Evaluation:
@@ -52,6 +56,11 @@ def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
     tested = np.any([turn.test for turn in rounds], axis=0)
     attackers = np.setdiff1d(samples.subject[tested], enrolled).tolist()
     notes = experiment.notes + _shortfalls(experiment, samples, tested, attackers)
+    if len(enrolled) < _PEOPLE_FOR_A_PROMISE:
+        notes.append(
+            f"With fewer than {_PEOPLE_FOR_A_PROMISE} people enrolled, the threshold is set on "
+            "very few, so the error rates that are met can be far above those promised."
+        )
     chance = []
     if permutations and np.unique(samples.subject[tested]).size < 2:
         notes.append("One person's probes cannot be shuffled, so there is no chance level.")

@@ -27,9 +27,6 @@ BAND_HZ = (2, 40)
 MAX_ORDER = 20
 
 _AIC_RECORDINGS, _AIC_TRIALS = 12, 2
-# A network's output falls with its share of impostors, which is full from five enrolled people.
-# A rehearsal inside a fold enrols half of the study.
-_STEADY_PEOPLE = 10
 
 Lags = Annotated[int, Field(ge=1, le=5)]
 
@@ -62,11 +59,6 @@ class BilinearArNn(Published):
         trial = sampling.window_s or max(0.25, min(self.trial, sampling.room_s(enrolment)))
         if not sampling.window_s and trial < self.trial:
             notes.append(f"A trial lasts {trial:g} s, not {self.trial:g}, to end at the next.")
-        if len({stretch.subject for stretch in enrolment}) < _STEADY_PEOPLE:
-            notes.append(
-                f"With fewer than {_STEADY_PEOPLE} people, its threshold is set on networks that "
-                "met fewer impostors. Expect more false rejections than enrolment promises."
-            )
         adapted = replace(self, channels=channels, trial=trial)
         if self.order == "aic":
             adapted = replace(adapted, order=1 + int(adapted.aic(enrolment, sampling).argmin()))

@@ -52,10 +52,11 @@ def test_a_promise_that_another_day_breaks_is_shown_beside_what_was_met(tmp_path
 
 
 @pytest.mark.parametrize(("n_people", "warned"), [(9, True), (10, False)])
-def test_a_network_with_few_impostors_warns_of_its_threshold(tmp_path, n_people, warned):
-    study = write_study(tmp_path, {(p, 1, 1): noise(p, seconds=10) for p in range(n_people)})
-    notes = prepared(study, "bilinear-ar-nn", {}, events=["reversal"]).notes
-    assert ("more false rejections" in str(notes)) == warned
+def test_a_promise_from_few_people_comes_with_a_warning(tmp_path, mocker, n_people, warned):
+    omit_page(mocker)
+    runs = {(p, 1, 1): noise(p, seconds=10) for p in range(n_people)}
+    notes = figures_of(tmp_path, runs, "spectrum-euclid", window=1)["notes"]
+    assert ("far above those promised" in str(notes)) == warned
 
 
 def dealt(names):

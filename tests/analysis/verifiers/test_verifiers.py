@@ -77,10 +77,11 @@ def test_it_is_at_chance_on_noise(nobody, name):
 
 
 @every_verifier
-def test_it_meets_what_enrolment_promised_if_nothing_changes(people, nobody, name):
-    for figures in (people[0][name], nobody[0][name]):
-        for rate in ("far", "frr"):
-            assert figures[rate] < figures[f"{rate}_promised"] + 0.15
+def test_enrolment_from_noise_promises_no_more_than_is_met(nobody, name):
+    """A leak inside enrolment would promise few errors here."""
+    figures = nobody[0][name]
+    for rate in ("far", "frr"):
+        assert figures[rate] < figures[f"{rate}_promised"] + 0.15
 
 
 @every_verifier

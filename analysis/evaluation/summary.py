@@ -25,8 +25,9 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
     def share(outcome: Bools, among: Bools) -> float | None:
         return float(outcome[among].mean()) if among.any() and None not in thresholds else None
 
-    promises = [fold.promised for fold in evaluation.folds if fold.promised]
-    promised = np.mean(promises, axis=0).tolist() if None not in thresholds else [None, None]
+    def promised(rates: list[float | None]) -> float | None:
+        return None if None in rates else float(np.mean(np.array(rates, float)))
+
     summary = {
         "eer": eer,
         "eer_interval": list(evaluation.precision.interval),
@@ -38,8 +39,8 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
         "far": share(attempts.accepted, attempts.headline_attacks),
         "far_known": share(attempts.accepted, attempts.known),
         "frr": share(~attempts.accepted, attempts.genuine),
-        "far_promised": promised[0],
-        "frr_promised": promised[1],
+        "far_promised": promised([fold.far_promised for fold in evaluation.folds]),
+        "frr_promised": promised([fold.frr_promised for fold in evaluation.folds]),
         "thresholds": thresholds,
         "n_enrolled": len(evaluation.enrolled),
         "n_probes": tested.size,

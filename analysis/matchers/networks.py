@@ -17,6 +17,10 @@ Layers = list[tuple[_Singles, _Singles]]  # weights (n_networks, n_out, n_in) an
 # The defaults of MATLAB's traingdx, which Hu (2009) used.
 RATE, MOMENTUM = 0.01, 0.9
 _FASTER, _SLOWER, _TOLERATED = 1.05, 0.7, 1.04
+# A network's scores fall as it meets more impostors, so its threshold must be set on nearly all of
+# them. With three parts held out in turn, it rejected twice the promised share of genuine probes.
+NETWORK_REHEARSALS = 6
+
 _MOST_EXAMPLES = 256
 _IMPOSTORS_EACH = 4
 

@@ -24,7 +24,8 @@ class Fold:
     subjects: Strings  # whose they are
     scores: Floats  # (n_rows, n_enrolled); NaN for a refused probe
     threshold: float | None = None  # also None if enrolment was too short to hold any of it out
-    promised: tuple[float, float] | None = None  # the FAR and FRR there, in that held-out part
+    far_promised: float | None = None  # the rates there, in that held-out part
+    frr_promised: float | None = None
     variants: dict[Any, Scores] = field(default_factory=dict)
 
     def headline(self, *, known_too: bool = False) -> Scores:
@@ -91,12 +92,15 @@ def run_fold(
 
 def _with_threshold(fold: Fold, verifier: Verifier, enrolment: Samples) -> Fold:
     """Add the threshold at which the errors balance on held-out enrolment data."""
-    genuine, impostor = pooled(one.headline() for one in rehearse(verifier, enrolment))
+    rehearsal = rehearse(verifier, enrolment)
+    genuine, impostor = pooled(one.headline() for one in rehearsal)
     if not genuine.size or not impostor.size:
         return fold
     threshold = error_curve(genuine, impostor).balanced_threshold
-    far, frr = (impostor >= threshold).mean(), (genuine < threshold).mean()
-    return replace(fold, threshold=threshold, promised=(float(far), float(frr)))
+    far, frr = float((impostor >= threshold).mean()), float((genuine < threshold).mean())
+    # Two enrolled people can only attack each other, which says nothing of strangers.
+    alike = not fold.left_out or any(one.left_out for one in rehearsal)
+    return replace(fold, threshold=threshold, far_promised=far if alike else None, frr_promised=frr)
 
 
 def rehearse(verifier: Verifier, enrolment: Enrolment, least_folds: int = 0) -> list[Fold]:

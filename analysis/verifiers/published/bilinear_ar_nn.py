@@ -12,7 +12,7 @@ from analysis.computing.cache import NO_CACHE, Cache
 from analysis.errors import CannotRunError
 from analysis.features.autoregression import akaike, bilinear
 from analysis.matchers.examples import evenly
-from analysis.matchers.networks import NetworkPerPerson
+from analysis.matchers.networks import NETWORK_REHEARSALS, NetworkPerPerson
 from analysis.signals import filters
 from analysis.signals.eeg import Eeg
 from analysis.signals.montage import by_nearness
@@ -37,6 +37,7 @@ class BilinearArNn(Published):
     name = "bilinear-ar-nn"
     paper = papers.MOTOR_IMAGERY
     figure = "83.9% accepted, 81.9% identified"
+    n_rehearsals = NETWORK_REHEARSALS
     stimuli = (("left_hand", "right_hand", "foot", "tongue"),)
 
     channels: Names = ("C3", "C4", "P3", "P4", "O1", "O2")

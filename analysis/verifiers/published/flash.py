@@ -14,6 +14,7 @@ from analysis.errors import CannotRunError
 from analysis.features.spectra import BANDS_HZ, band_spectrum
 from analysis.features.wavelets import scalogram
 from analysis.matchers.contract import Matcher
+from analysis.matchers.networks import NETWORK_REHEARSALS
 from analysis.matchers.scalograms import ScalogramDistance, ScalogramModels
 from analysis.matchers.templates import NearestTemplate
 from analysis.signals import filters
@@ -199,6 +200,7 @@ class ScalogramNn(ScalogramEuclid):
 
     name = "scalogram-nn"
     figure = "EER 12.1%"
+    n_rehearsals = NETWORK_REHEARSALS
 
     networks: Annotated[int, Field(ge=1, le=1000)] = 1
     hidden: Layers = (10,)

@@ -59,6 +59,15 @@ def test_a_promise_from_few_people_comes_with_a_warning(tmp_path, mocker, n_peop
     assert ("far above those promised" in str(notes)) == warned
 
 
+@pytest.mark.parametrize(("n_people", "promises"), [(2, True), (3, False), (4, True)])
+def test_no_far_is_promised_for_strangers_unless_one_was_held_out(
+    tmp_path, mocker, n_people, promises
+):
+    omit_page(mocker)
+    figures = figures_of(tmp_path, two_runs_each(n_people), "spectrum-euclid", window=1)
+    assert (figures["far_promised"] is not None, figures["frr_promised"] >= 0) == (promises, True)
+
+
 def dealt(names):
     return [lambda length_s: [Event(2.0 * n, 2.0, one) for n, one in enumerate(names)]]
 

@@ -76,6 +76,18 @@ def test_it_is_at_chance_on_noise(nobody, name):
     assert figures["eer_interval"][0] < 0.5 < figures["eer_interval"][1]
 
 
+@pytest.fixture(scope="module")
+def enough_people(evaluate):
+    return evaluate(two_runs_each(12, lifelike))
+
+
+@every_verifier
+def test_it_meets_what_enrolment_promised_if_nothing_changes(enough_people, name):
+    figures = enough_people[0][name]
+    for rate in ("far", "frr"):
+        assert figures[rate] < figures[f"{rate}_promised"] + 0.15
+
+
 @every_verifier
 def test_enrolment_from_noise_promises_no_more_than_is_met(nobody, name):
     """A leak inside enrolment would promise few errors here."""

@@ -9,8 +9,9 @@ from analysis.recordings import list_files
 from analysis.study import sidecar
 from analysis.study.changes import log, moving
 from analysis.study.journals import journal_path
-from analysis.study.names import RunId, label, looks_like_a_name
-from analysis.study.numbering import next_run, query_labels
+from analysis.study.names import RunId, label
+from analysis.study.numbering import check_session, next_run, query_labels
+from analysis.study.participants import answers_of, read_participants
 from analysis.study.reader import find_study, read_sidecar
 from analysis.study.slips import point_to_recover
 
@@ -91,7 +92,8 @@ def relabel(
     run : str or path
         The run's .vhdr file.
     subject, session : str, optional
-        The right labels. One that is not given stays as it is.
+        The right labels. One that is not given stays as it is. The session must be given if the
+        run's time shows that it belongs to another of the new subject's.
     progress : Progress, optional
         Is told any warnings, and asked if a new label looks like a slip.
 
@@ -111,17 +113,24 @@ def relabel(
     if not (old and file.suffix == ".vhdr" and sidecar.KEY in read_sidecar(file)):
         raise StudyError(f"Another tool wrote {file}. Import it under the right labels instead.")
     subject = old.subject if subject is None else label("subject", subject)
+    if session is None and subject != old.subject:
+        check_session(study, old, subject)
     session = old.session if session is None else label("session", session)
     if (subject, session) == (old.subject, old.session):
         raise StudyError(f"That would leave {old} as it is. Give another --subject or --session.")
     new = next_run(study, subject, session, old.task)
     query_labels(study, new, progress)
-    before, is_name = str(old), looks_like_a_name(old.subject)
+    read_participants(study)  # a table that cannot be read is refused before anything moves
+    before, is_name = str(old), old.subject.isalpha() and len(old.subject) > 2
     if is_name:
-        before = before.replace(f"sub-{old.subject}_", "sub-(a name)_")
+        before = before.replace(f"sub-{old.subject}_", "sub-(a word)_")
     moving.move(study, old, new, log.Change(action="relabel", text=before))
     if is_name and (journal := journal_path(study, new)).exists():
-        progress.warn(f"{journal} is never altered, and still holds the old code. Do not share it.")
+        progress.warn(
+            f"{journal} is never altered, and holds the old code. Mind that if it is a name."
+        )
+    if not (study / f"sub-{old.subject}").exists() and answers_of(study, old.subject):
+        progress.warn(f"participants.tsv keeps the row of {old.subject}, who has no run now.")
     return new.path(study, "eeg.vhdr")
 
 

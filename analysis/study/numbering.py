@@ -3,6 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from analysis.errors import StudyError
 from analysis.progress import Progress
 from analysis.study.journals import list_journals
 from analysis.study.names import RunId, check_letter_case, label
@@ -31,6 +32,28 @@ def query_labels(study: Path, run: RunId, progress: Progress) -> None:
     query_label("subject", run.subject, {one.subject for one in taken}, progress)
     sessions = {one.session for one in taken if one.subject == run.subject}
     query_label("session", run.session, sessions, progress)
+
+
+def check_session(study: Path, run: RunId, subject: str) -> None:
+    """Refuse to move a run to this subject if its session's label means another visit there."""
+    headers = list_runs(study)
+    if not (started := read_provenance(headers[run]).started):
+        return
+    theirs = {
+        one: read_provenance(headers[one]).started for one in headers if one.subject == subject
+    }
+    dated = {one.session for one, at in theirs.items() if at}
+    near = sorted(
+        one.session for one, at in theirs.items() if at and abs(at - started) < _LONGEST_SESSION
+    )
+    if run.session not in near and (near or run.session in dated):
+        likely = (
+            f"that visit is their session {near[0]}" if near else "none of theirs is that visit"
+        )
+        raise StudyError(
+            f"Session {run.session} of {subject} would be the wrong one: by the run's time, "
+            f"{likely}. Give --session too."
+        )
 
 
 def _current_session(headers: dict[RunId, Path]) -> str:

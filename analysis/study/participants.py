@@ -57,21 +57,27 @@ def store_answers(
     study: Path, subject: str, answers: Mapping[str, str], about: Mapping[str, object]
 ) -> None:
     """Put cells into a person's row. `about` describes their columns."""
-    if about:
-        _describe(study, about)
     rows, name = read_participants(study), f"sub-{subject}"
+    # A column that the lab has begun may spell its values differently, so it is theirs to describe.
+    begun = {key for row in rows for key, cell in row.items() if cell not in ("", MISSING)}
+    _describe(study, {column: text for column, text in about.items() if column not in begun})
     rows += [{_ID: name}] * all(row[_ID] != name for row in rows)
     cells = {column: escaped(answer) for column, answer in answers.items()}
     _write(study, [row | cells if row[_ID] == name else row for row in rows])
 
 
 def follow_relabel(study: Path, old: str, new: str) -> None:
-    """List the new code. If the old one has no run left, its row fills the new one's blanks."""
-    is_gone = not (study / f"sub-{old}").exists()
-    store_answers(
-        study, new, answers_of(study, old) | answers_of(study, new) if is_gone else {}, {}
-    )
-    if is_gone:
+    """List the new code. A code with no run left hands over its row, if the new one has none.
+
+    Otherwise its row stays unless it is blank, as it may describe someone who is yet to come.
+    """
+    rows, is_gone = read_participants(study), not (study / f"sub-{old}").exists()
+    if all(row[_ID] != f"sub-{new}" for row in rows):
+        handed = answers_of(study, old) if is_gone else {}
+        rows = [row for row in rows if not (is_gone and row[_ID] == f"sub-{old}")]
+        cells = {column: escaped(answer) for column, answer in handed.items()}
+        _write(study, [*rows, {_ID: f"sub-{new}"} | cells])
+    elif is_gone and not answers_of(study, old):
         unlist_participant(study, old)
 
 

@@ -25,7 +25,7 @@ class Aspect(BaseModel, frozen=True):
 class Visit(BaseModel, frozen=True):
     """Where a run stands in the plan of its session."""
 
-    plan: str  # a digest of the plan's protocols and groups, on which the order depends
+    plan: str  # a digest of the plan's balanced protocols, on which the order depends
     row: int  # of the Latin square, from 0
     order: tuple[int, ...]  # the plan's blocks, numbered from 1, as this person gets them
     block: int

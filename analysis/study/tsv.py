@@ -38,7 +38,12 @@ def as_tsv(rows: Sequence[Mapping[str, str]], columns: Iterable[str] = ()) -> st
     """A table with these columns, and then any others that the rows have."""
     names = list(dict.fromkeys([*columns, *(column for row in rows for column in row)]))
     lines = [names, *([row.get(name, MISSING) for name in names] for row in rows)]
-    return "".join("\t".join(line) + "\n" for line in lines)
+    return "".join("\t".join(map(_quoted, line)) + "\n" for line in lines)
+
+
+def _quoted(cell: str) -> str:
+    """A cell of the lab's own that needed quotation marks when it was read needs them again."""
+    return '"' + cell.replace('"', '""') + '"' if "\t" in cell or cell.startswith('"') else cell
 
 
 def write_tsv(path: Path, columns: Sequence[str], rows: Sequence[Mapping[str, str]]) -> None:

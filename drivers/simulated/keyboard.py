@@ -26,7 +26,7 @@ class SimulatedKeyboard:
             return None
         self._asked_s = None
         truthful = "y" if self._person.noticed_a_flash else "n"
-        return truthful if truthful in keys else keys[0]
+        return truthful if truthful in keys and keys[0] in ("y", "n") else keys[0]
 
     def line(self) -> TypedLine | None:
         return None

@@ -76,12 +76,12 @@ class Operator:
 
     def poll(self, answers: Collection[str] = ()) -> str | None:
         """Act on what was pressed or asked for. Returns the key if it is one of `answers`."""
-        asked = None if answers else self._asked
-        wanted = [*self._commands, *(asked.names if asked else answers)]
+        asked = self._asked
+        wanted = [*self._commands, *(asked.names if asked else ()), *answers]
         keys = [source.pressed(wanted) for source in (self._keyboard, self._window) if source]
         before_s, self._polled_s = self._polled_s, self._clock.now()
         if asked:
-            self._respond(asked, keys, before_s)
+            self._respond(asked, [key for key in keys if key not in answers], before_s)
         for key in keys:
             if key and key in self._commands:
                 self._obey_key(key)

@@ -1,7 +1,7 @@
 """The time between two runs."""
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Literal
 
 from drivers.clock import Clock
@@ -27,7 +27,7 @@ def wait(
 ) -> Choice:
     """Wait for the operator, or at most `seconds`. `keep_alive` returns False to end it all."""
     until_s = None if seconds is None else clock.now() + seconds
-    with closing(keyboard):
+    with closing(keyboard), ExitStack() as afterwards:
         keyboard.open()
         keyboard.pressed(["escape"])  # what was typed ahead must not start a run
         while keep_alive():
@@ -36,6 +36,8 @@ def wait(
             while request := next_request(controls):
                 if choice := _REQUESTS.get(request[0]):
                     return choice
+                if request[0] == "note":  # it goes into the next run
+                    afterwards.callback(controls.note, request[1])
             if until_s is not None and clock.now() >= until_s:
                 return "start"
             clock.sleep_until(clock.now() + _POLL_S)

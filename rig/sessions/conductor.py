@@ -66,13 +66,14 @@ class Conductor:
         queue, rest_s = deque(slots), 0.0
         last: tuple[Slot, Path] | None = None  # the latest run that did not fail
         redone: Path | None = None
+        again = False
         while queue:
-            choice = self._wait(queue, rest_s, can_redo=last is not None)
+            choice = self._wait(queue, rest_s, can_redo=last is not None, again=again)
             if choice == "end":
                 return
             if choice == "skip":
                 queue.popleft()
-                last = redone = None
+                last, redone, again = None, None, False
             elif choice == "redo" and last:
                 slot, redone = last
                 queue.appendleft(slot)
@@ -80,13 +81,15 @@ class Conductor:
             elif choice == "start":
                 yield (saved := self._record(queue[0].block, redone))
                 rest_s, last = queue[0].block.rest_s, None
-                if saved.verdict != "failed":
+                again = not self._sitting.will_do(saved.header)
+                if not again:
                     last, redone = (queue.popleft(), saved.header), None
                 elif saved.stop_reason != REDO and (saved.stop_reason or not self._guide.attended):
                     return
 
-    def _wait(self, queue: Sequence[Slot], rest_s: float, *, can_redo: bool) -> between.Choice:
-        again = bool(self.saved) and self.saved[-1].verdict == "failed"
+    def _wait(
+        self, queue: Sequence[Slot], rest_s: float, *, can_redo: bool, again: bool
+    ) -> between.Choice:
         rest = f"Rest for {rest_s:g} s. " * bool(rest_s)
         self._guide.tell(
             f"{rest}{'Again' if again else 'Next'}: {queue[0]}. Runs to go: {len(queue)}."
@@ -121,7 +124,9 @@ class Conductor:
                 rig = replace(rig, keyboard=WithWindow(rig.keyboard, self._window))
         self.saved.append(saved := record_job(job, rig, self._progress, self._watch))
         self._guide.show_run(saved)
-        if saved.verdict != "failed":
+        if saved.verdict == "failed" and self._sitting.will_do(saved.header):
+            self._guide.tell("Only electrodes failed, and you accepted the check. The run counts.")
+        if self._sitting.will_do(saved.header):
             for run in self._sitting.exclude_replaced(block, job.run, redone):
                 self._guide.tell(f"It replaces {run}, which is kept but excluded.")
         return saved

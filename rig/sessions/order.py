@@ -39,8 +39,8 @@ def choose_row(blocks: Sequence[Block], subject: str, taken: Mapping[str, int]) 
 
 
 def digest(blocks: Sequence[Block]) -> str:
-    """Plans with the same protocols and groups share their rows, whatever else is edited."""
-    shape = [block.script.name for block in blocks], _groups(blocks)
+    """Plans that balance the same protocols share their rows, whatever else is edited."""
+    shape = [[blocks[place].script.name for place in group] for group in _groups(blocks)]
     return hashlib.sha256(repr(shape).encode()).hexdigest()[:12]
 
 

@@ -1,7 +1,7 @@
 """The TOML file that lists the blocks of one visit."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -46,6 +46,7 @@ class Block:
     repeat: int
     balance: str | None
     rest_s: float  # after each of its runs
+    has_twin: bool = False  # another block differs only in a file, which a run does not store
 
     def __str__(self) -> str:
         shown = (f"{key}={self.parameters[key]}" for key in self.settings)
@@ -75,8 +76,9 @@ def read_plan(path: Path) -> SessionPlan:
     own = [validated(Question, one, where, path) for where, one in tables["question"].items()]
     if len({one.name for one in own}) < len(own):
         raise RigError(f"{path} has two questions of the same name. Rename one.")
+    resolved = [_resolved(one, n, top.rest, path) for n, one in enumerate(blocks, start=1)]
     return SessionPlan(
-        tuple(_resolved(one, n, top.rest, path) for n, one in enumerate(blocks, start=1)),
+        tuple(replace(one, has_twin=any(_are_twins(one, b) for b in resolved)) for one in resolved),
         tuple({one.name: one for one in (*USUAL, *own)}.values()),
     )
 
@@ -137,3 +139,12 @@ def _resolved(block: _Block, number: int, rest_s: float, path: Path) -> Block:
     balance = (block.balance or "").strip().lower() or None
     rest_s = rest_s if block.rest is None else block.rest
     return Block(number, script, settings, parameters, block.repeat, balance, rest_s)
+
+
+def _are_twins(one: Block, other: Block) -> bool:
+    def files(block: Block) -> object:
+        paths = {key: value for key, value in block.settings.items() if isinstance(value, Path)}
+        return block.script.file, paths
+
+    alike = (one.script.name, one.parameters) == (other.script.name, other.parameters)
+    return alike and files(one) != files(other)

@@ -1,6 +1,7 @@
 """What is asked of each participant. No answer is free text, so none can hold a name."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Self
@@ -41,10 +42,12 @@ class Question(Table, frozen=True):
         """The answer as it is stored. A choice may be shortened to its first letters."""
         typed = answer.strip().lower()
         exact = [one for one in self.choices if one.lower() == typed]
-        if len(found := exact or [c for c in self.choices if c.lower().startswith(typed)]) == 1:
+        begun = [one for one in self.choices if typed.isalpha() and one.lower().startswith(typed)]
+        if len(found := exact or begun) == 1:
             return found[0]
         with suppress(ValueError):
-            number = float(typed.replace(",", "."))
+            # 1,000 may be a thousand, so it stays an error.
+            number = float(re.sub(r",(?!\d{3}$)", ".", typed))
             if self.name == "age" and not self.choices and 0 <= number < 130:
                 return f"{min(number, _OLDEST):g}"
             if self.name != "age" and not self.choices and math.isfinite(number):

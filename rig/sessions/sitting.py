@@ -22,9 +22,12 @@ class Sitting:
         self.study, self.subject, self.session = study, first.subject, first.session
         self._seed, self._is_rehearsal = seed, is_rehearsal
         self._digest = order.digest(plan.blocks)
-        rows = {
+        dated = {
+            one.provenance.started: one for one in stored_runs(study) if one.provenance.started
+        }
+        rows = {  # each person's is that of their earliest run
             one.id.subject: visit.row
-            for one in stored_runs(study)
+            for _, one in sorted(dated.items(), reverse=True)
             if (visit := one.provenance.visit) and visit.plan == self._digest
             if one.id.subject == self.subject or counting([one], rehearsals_too=is_rehearsal)
         }
@@ -37,6 +40,9 @@ class Sitting:
 
     def missing(self) -> list[Slot]:
         return missing(self.blocks, self.runs())
+
+    def will_do(self, header: Path) -> bool:
+        return any(one.file == header and one.will_do for one in self.runs())
 
     def job(self, block: Block) -> Job:
         """The block's next run, as the study stands now."""
@@ -58,10 +64,10 @@ class Sitting:
         replaced = [
             one
             for one in self.runs()
-            if one.file == also or (one.failed and one.provenance.visit and one.is_of(block))
+            if one.file == also or (not one.will_do and one.provenance.visit and one.is_of(block))
             if all(change.action != "include" for change in one.changes)
         ]
         for one in replaced:
-            why = f"It {'failed' if one.failed else 'was redone'}, and run {by.run} replaces it."
+            why = f"It {'was redone' if one.will_do else 'failed'}, and run {by.run} replaces it."
             log.add(self.study, one.file, log.Change(action="exclude", text=why))
         return [one.id for one in replaced]

@@ -15,6 +15,7 @@ from analysis.for_rig.study import (
 )
 from rig.saving.earlier_runs import task_of
 from rig.sessions.plan_file import Block
+from rig.setup.allowances import Allow
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,18 @@ class Stored:
     def failed(self) -> bool:
         return self.provenance.verdict == "failed" or not self.provenance.completed
 
+    @property
+    def will_do(self) -> bool:
+        """Whether a session can go on from it. The operator may have accepted a bad electrode."""
+        made = self.provenance
+        faults = {name for name, aspect in made.aspects.items() if aspect.state == "failed"}
+        accepted = Allow.FAILED_CHECK in made.allowed and faults == {"electrodes"}
+        return not self.failed or (made.completed and accepted)
+
     def is_of(self, block: Block) -> bool:
         made = self.provenance
+        if block.has_twin and _block_of(self) != block.number:
+            return False
         if made.protocol is None:  # it was imported
             return self.id.task == task_of(block.script)
         shared = made.parameters.keys() & block.parameters.keys()  # a protocol may gain some
@@ -68,7 +79,7 @@ def counting(runs: Iterable[Stored], *, rehearsals_too: bool) -> list[Stored]:
 
 def missing(blocks: Sequence[Block], runs: Iterable[Stored]) -> list[Slot]:
     """What these blocks still ask for, given one session's runs."""
-    spare = [one for one in runs if not one.failed]
+    spare = [one for one in runs if one.will_do]
     slots = [Slot(block, n + 1) for block in blocks for n in range(block.repeat)]
     # Where two blocks are alike, a run goes first to the one that it was recorded for.
     for only_its_own in (True, False):

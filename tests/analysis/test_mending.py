@@ -13,7 +13,8 @@ import pytest
 from analysis import StudyError, analyze, enroll, exclude, forget, import_file, note, relabel
 from analysis.computing.cache import IN_STUDY, Cache
 from analysis.recordings import read_study
-from rig import list_runs, recover
+from analysis.study.participants import store_answers
+from rig import list_runs, record, recover
 from tests.support.folders import FIXTURES
 from tests.support.outcome import snapshot
 from tests.support.simulation import Heard
@@ -116,7 +117,7 @@ def test_features_follow_the_run_and_are_forgotten_with_its_true_owner(study, he
 
 
 def test_a_name_is_not_kept_in_the_record(study, header):
-    named = relabel(header, subject="JaneDoe")
+    named = relabel(header, subject="Jane")
     relabel(named, subject="07", progress=(heard := Heard()))
     assert not any(b"Jane" in file.read_bytes() for file in study.rglob("*") if file.is_file())
     assert not list(study.rglob("*Jane*"))
@@ -130,6 +131,47 @@ def test_a_name_that_was_imported_goes_altogether(tmp_path):
     )
     relabel(header, subject="07")
     assert not any(b"Jane" in file.read_bytes() for file in study.rglob("*") if file.is_file())
+
+
+def test_two_visits_are_not_merged(study):
+    saved = record("rest", rig="simulated", study=study, subject="aa", settings={"duration": 1})
+    sidecar = saved.header.with_suffix(".json")
+    described = json.loads(sidecar.read_text("utf-8"))
+    described["EEGRig"]["started"] = "2030-01-01T00:00:00Z"
+    sidecar.write_text(json.dumps(described), "utf-8")
+    with pytest.raises(StudyError, match=r"none of theirs is that visit\. Give --session"):
+        relabel(saved.header, subject="a")
+    assert relabel(saved.header, subject="a", session="2").parts[-3] == "ses-2"
+
+
+@pytest.mark.bench
+def test_the_labs_own_rows_and_cells_survive(study, header):
+    table = 'participant_id\tsex\tremark\nsub-a\tM\t"a\tb"\nsub-b\tn/a\t"""ok"" she said"\n'
+    (study / "participants.tsv").write_text(table)
+    relabel(header, subject="b", progress=(heard := Heard()))
+    assert (study / "participants.tsv").read_text() == table
+    assert "keeps the row of a" in heard.warnings[-1]
+    store_answers(study, "c", {"sex": "female"}, {"sex": {"Levels": {"female": "female"}}})
+    assert (study / "participants.tsv").read_text() == table + "sub-c\tfemale\tn/a\n"
+    # The validator knows no quoting, so the lab's own tab would fail it.
+    (study / "participants.tsv").write_text(table.replace("a\tb", "ab") + "sub-c\tfemale\tn/a\n")
+    assert bids_errors(study) == []
+
+
+def test_a_table_that_is_open_elsewhere_does_not_block_the_study(study, header, mocker):
+    mocker.patch("analysis.study.participants.replace_text", side_effect=StudyError("Close it."))
+    with pytest.raises(StudyError, match=r"is now sub-d.* Close it\."):
+        relabel(header, subject="d")
+    assert [one.subject for one in list_runs(study)] == ["b", "c", "d"]
+
+
+def test_journals_on_another_disk_are_never_renamed_across(study, header, tmp_path, mocker):
+    (study / "sourcedata").symlink_to((study / "sourcedata").rename(disk := tmp_path / "disk"))
+    renames = mocker.spy(Path, "rename")
+    relabel(header, subject="b")
+    pairs = (call.args for call in renames.call_args_list)
+    assert all(("sourcedata" in a.parts) == ("sourcedata" in b.parts) for a, b in pairs)
+    assert [file.name for file in disk.rglob("*.journal")] == [f"{MOVED}_eeg.journal"]
 
 
 def killed_at(step, action):
@@ -157,7 +199,9 @@ def test_a_relabelling_that_is_killed_at_any_step_is_whole_or_undone(study, tmp_
     def files(root):
         found = (file.relative_to(root) for file in root.rglob("*") if file.is_file())
         return {
-            str(one) for one in found if not one.parts[0].startswith(".") and one.suffix != ".lock"
+            str(one)
+            for one in found
+            if not any(part[0] == "." for part in one.parts) and one.suffix != ".lock"
         }
 
     def move(root):

@@ -65,9 +65,10 @@ def _copy(study: Path, old: RunId, new: RunId, change: log.Change) -> None:
         rewritten[log.copy_path(journal)] = log.as_json(log.entry(changes))
     for file in (header, header.with_suffix(".vmrk")):  # they name the run's other files
         rewritten[file] = read_text(file, "header").replace(str(old), str(new))
-    with staged(study) as scratch:
+    # The journals may lie on another disk. They are moved in first, and the header last.
+    with staged(study) as scratch, staged(study / SOURCE_DATA) as source_scratch:
         for file in {*_files(study, old), *rewritten}:
-            root = scratch / SOURCE_DATA if file.parent == journal.parent else scratch
+            root = source_scratch if file.parent == journal.parent else scratch
             copy = new.path(root, file.name.removeprefix(f"{old}_"))
             copy.parent.mkdir(parents=True, exist_ok=True)
             if file in rewritten:
@@ -88,7 +89,7 @@ def _settle(study: Path) -> None:
     if not (study / _INTENT).exists():
         return
     old, new = _intent(study / _INTENT)
-    for scratch in study.glob(".staging-*"):
+    for scratch in [*study.glob(".staging-*"), *study.glob(f"{SOURCE_DATA}/.staging-*")]:
         if any(scratch.rglob(f"{new}_*")):
             shutil.rmtree(scratch)
     moved = new.path(study, "eeg.vhdr").exists()
@@ -103,8 +104,15 @@ def _settle(study: Path) -> None:
             for folder in run.path(root, "").parents[:3]:
                 with suppress(OSError):  # unless it is empty
                     folder.rmdir()
-    if moved:
-        participants.follow_relabel(study, old.subject, new.subject)
+    try:
+        if moved:
+            participants.follow_relabel(study, old.subject, new.subject)
+    except StudyError as error:  # a table that is open in Excel must not block the study
+        (study / _INTENT).unlink()
+        raise StudyError(
+            f"{old} is now {new}, but participants.tsv does not show that. {error} "
+            f"Then run: eegrig recover {study}"
+        ) from error
     (study / _INTENT).unlink()
 
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from analysis.recordings import read_study
 from analysis.verifiers.sampling import Sampling
 from drivers.keyboard import TerminalKeyboard
-from protocols import Cross, Disc, Play, Show, Tone, Wait
+from protocols import Cross, Disc, Play, Show, Tone, Wait, ask
 from rig import Controls, list_runs, record, recover
 from rig.performing.job import Job
 from rig.recording import record_job
@@ -155,6 +155,12 @@ def test_response_times_count_from_the_true_onset(tmp_path, stimulus):
     errors_s = np.abs(column(answered, "response_time") + travel_s - [0.3, 0.55, 0.05])
     assert (errors_s <= column(answered, "response_time_error")).all()
     assert column(answered, "response_time_error").max() < 0.008
+
+
+def test_a_response_is_collected_through_a_prompt(tmp_path):
+    step = Show([Disc(diameter_deg=2)], seconds=0.1, event="x", keys=["f"], respond_within=1)
+    shown, asked = events_of(run(tmp_path, simulated_rig(RUN, 0), plan_of(step, ask("?"))).header)
+    assert (shown["response"], asked["answer"]) == ("f", "no")
 
 
 def test_the_manuals_oddball_takes_button_presses(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from rig import RigError, init_plan
 from rig.sessions.plan_file import read_plan
-from rig.sessions.questions import USUAL, given_answers
+from rig.sessions.questions import USUAL, Question, given_answers
 from tests.support.folders import FIXTURES
 
 PLAN = 'rest = 1.5\n[[block]]\nprotocol = "cards"\nrepeat = 2\nset = { pictures = "é/new" }\n'
@@ -80,6 +80,12 @@ def test_answers_are_choices_or_numbers():
         with pytest.raises(RigError) as refusal:
             given_answers(USUAL, wrong)
         assert "Jane" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(("choices", "typed"), [((), "1,000"), (("0", "10", "25"), "2")])
+def test_an_answer_that_may_mean_two_things_is_refused(choices, typed):
+    with pytest.raises(RigError, match="must be"):
+        Question(name="dose", text="Dose", choices=choices).understood(typed)
 
 
 def test_a_plan_of_format_1():

@@ -4,10 +4,12 @@ import json
 
 import pytest
 
+from analysis import relabel
+from drivers.simulated.amplifier import Link
 from rig import Controls, RigError, SessionGuide, list_runs, record, run_session
-from rig.setup.simulated import simulated_rig
+from rig.setup.simulated import Lab, simulated_rig
 from tests.support.faults import first_channel, spoil_eeg
-from tests.support.studies import bids_errors, omit_page, provenance_of, read_table
+from tests.support.studies import bids_errors, events_of, omit_page, provenance_of, read_table
 
 PLAN = """
 rest = 30
@@ -159,11 +161,50 @@ def flat_electrode(mocker):
 
 
 @pytest.mark.usefixtures("flat_electrode")
-def test_a_script_ends_at_a_failed_check_or_a_failed_run(eegrig, visit, tmp_path):
+def test_a_failed_check_ends_a_script_unless_its_fault_is_accepted(eegrig, visit, tmp_path):
     said = eegrig(*SESSION, "01")
     assert (said.code, "Flat: Fp1" in said.out, (tmp_path / "study").exists()) == (1, True, False)
-    [saved] = visit(allow=["failed-check"]).runs
-    assert (saved.verdict, provenance_of(saved.header)["allowed"]) == ("failed", ["failed-check"])
+    done = visit(allow=["failed-check"])
+    assert ([one.verdict for one in done.runs], done.missing) == (["failed"] * 3, ())
+    assert provenance_of(done.runs[0].header)["allowed"] == ["failed-check"]
+    assert visit().runs == ()
+
+
+def test_a_script_ends_at_a_failed_run(visit, mocker):
+    lossy = Lab(link=Link(loss=0.2))
+    mocker.patch(
+        "rig.setup.simulated.simulated_rig", lambda run, seed, _: simulated_rig(run, seed, lossy)
+    )
+    done = visit(allow=["failed-check"])
+    assert ([one.verdict for one in done.runs], len(done.missing)) == (["failed"], 3)
+
+
+def test_blocks_that_differ_only_in_a_file_are_not_taken_for_each_other(visit, tmp_path):
+    script = "from pathlib import Path\nfrom eegrig import Wait\n"
+    script += "def timeline(context, words: Path):\n    yield Wait(seconds=1, event=words.stem)"
+    (tmp_path / "own.py").write_text(script)
+    blocks = (f'[[block]]\nprotocol = "own.py"\nset = {{ words = "{name}" }}\n' for name in "AB")
+    (tmp_path / "plan.toml").write_text("".join(blocks))
+    for _ in range(2):
+        where = {"rig": "simulated", "study": tmp_path / "study", "subject": "01"}
+        record(tmp_path / "own.py", settings={"words": "A"}, **where)
+    assert [events_of(one.header)[0]["trial_type"] for one in visit().runs] == ["A", "B"]
+
+
+def test_an_order_outlasts_a_relabelling_and_a_longer_plan(visit, tmp_path):
+    pair = (
+        f'[[block]]\nprotocol = "rest"\nset = {{ duration = {n} }}\nbalance = "x"\n' for n in (1, 2)
+    )
+    (tmp_path / "plan.toml").write_text(text := "".join(pair))
+    visit("01")
+    for saved in visit("slip").runs:
+        relabel(saved.header, subject="01", session="2")
+    (tmp_path / "plan.toml").write_text(
+        text + '[[block]]\nprotocol = "rest"\nset = { duration = 3 }'
+    )
+    (controls := Controls()).note("Before the first run")
+    assert (visit("02", controls=controls).order, visit("01").order) == ((2, 1, 3), (1, 2, 3))
+    assert any("Before the first run" in str(one.notes) for one in list_runs(tmp_path / "study"))
 
 
 class Person(SessionGuide):

@@ -29,7 +29,7 @@ _NO_NOISE_DBFS = -150.0  # below any converter's: a digital loopback, or a noise
 _FIRST_DBFS = -70.0  # within every limit, on any speaker that gives under 140 dB
 _STEP_DB = 10.0
 _BLIND_DBFS = -40.0  # the sweeps stop here if unheard, since their level is then unknown
-_LAST_SWEEP_S = 20.0  # the limits keep it quiet, so its length must lift it from the noise
+_DIP_DB = 6.0
 _PROMINENCE = 20.0
 _CLEAR = 10.0  # times the noise, in power
 _ANCHORS = "the figure given as --sensitivity, --calibrator or --meter"
@@ -89,9 +89,11 @@ def _sweep_upward(room: Room, microphone: Curve, silence: Samples) -> Response:
         played = signals.at_level(played, level_dbfs := level_dbfs + step_db)
     if response.prominence < _PROMINENCE:
         raise MeasurementError(_unheard(room, microphone, silence))
-    played = signals.at_level(signals.sweep(room.rate, _LAST_SWEEP_S), level_dbfs + step_db)
+    # The strict limits near 20 kHz would keep the whole sweep quiet, so it dips there.
+    level_dbfs += min(step_db + _DIP_DB, _STEP_DB, microphone_db)
+    played = signals.at_level(signals.sweep(room.rate, 8, dip_db=_DIP_DB), level_dbfs)
     lower_db = min(0, *(room.headroom_db(played, one) for one in bounds))
-    played = signals.at_level(played, level_dbfs + step_db + lower_db)
+    played = signals.at_level(played, level_dbfs + lower_db)
     return signals.deconvolve(played, room.hear(played), silence, room.rate)
 
 

@@ -11,6 +11,7 @@ from drivers.sound.interface import Samples
 BOTTOM_HZ = 20.0
 TOP_SHARE = 0.49  # of the sample rate
 
+_DIP_HZ = (12_000, 14_000, 22_500, 25_000)  # around the 16 and 20 kHz third octaves
 _BEFORE_S, _AFTER_S = 0.02, 0.4  # of the impulse response, around the direct sound
 
 
@@ -19,10 +20,12 @@ def at_level(samples: Floats | Samples, level_dbfs: float) -> Samples:
     return np.asarray(samples * 10 ** (level_dbfs / 20) / np.sqrt(np.mean(samples**2)), np.float32)
 
 
-def sweep(rate: int, seconds: float, low_hz: float = BOTTOM_HZ / 2) -> Floats:
+def sweep(rate: int, seconds: float, low_hz: float = BOTTOM_HZ / 2, dip_db: float = 0.0) -> Floats:
     """An exponential sweep, which puts the speaker's harmonics before its impulse response."""
     times_s = np.arange(round(seconds * rate)) / rate
     rising = signal.chirp(times_s, low_hz, seconds, rate / 2, "logarithmic", phi=-90)
+    hz = np.geomspace(low_hz, rate / 2, times_s.size)
+    rising *= 10 ** (-np.interp(hz, _DIP_HZ, [0, dip_db, dip_db, 0]) / 20)
     return np.asarray(rising * signal.windows.tukey(times_s.size, 0.004))
 
 

@@ -18,8 +18,8 @@ settings.load_profile("seeded")
 
 # Something of every package, with no compiled kernel and no device.
 QUICK = """
-acoustics clock clockfit filters forget formats headset_tables import interface losses
-manifests protocols rates tables triggers
+acoustics clock clockfit filters formats import interface
+protocols rates tables triggers
 """.split()  # noqa: SIM905
 
 # A shared machine can really drop a frame or a block of sound, and the verdict then says so.

@@ -90,9 +90,7 @@ def list_runs(
     point_to_recover(study, progress or Progress())
     stored = stored_runs(study)
     listed = [_listed(one) for one in stored]
-    for run, journal in journals.without_run(study).items():
-        if not journals.was_saved(journal):
-            listed.append(ListedRun(**vars(run), verdict="cut off"))
+    listed += [ListedRun(**vars(run), verdict="cut off") for run in journals.cut_off(study)]
     usable = counting(stored, rehearsals_too=all(one.provenance.simulated for one in stored))
     for subject, session in dict.fromkeys((one.subject, one.session) for one in listed):
         theirs = [one for one in usable if (one.id.subject, one.id.session) == (subject, session)]

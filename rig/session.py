@@ -167,7 +167,7 @@ def run_session(
 
 def _recover(study: Path, guide: SessionGuide, progress: Progress) -> None:
     settle(study)
-    if journals.advice_to_recover(study):
+    if journals.cut_off(study):
         try:
             for saved in recover(study, progress=progress):
                 guide.tell(f"Recovered {saved.header.name}, which had been cut off.")

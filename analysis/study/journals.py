@@ -51,10 +51,14 @@ def without_run(study: Path) -> dict[RunId, Path]:
     return {run: path for run, path in journals if not run.path(study, "eeg.vhdr").exists()}
 
 
+def cut_off(study: Path) -> list[RunId]:
+    """The recordings that never became a run, as opposed to runs that were deleted."""
+    return [run for run, journal in without_run(study).items() if not was_saved(journal)]
+
+
 def advice_to_recover(study: Path) -> str | None:
     """What to tell the user if a recording was cut off before it became a run."""
-    runs = [str(run) for run, journal in without_run(study).items() if not was_saved(journal)]
-    if not runs:
+    if not (runs := cut_off(study)):
         return None
     others = f" and {len(runs) - 1} more" if runs[1:] else ""
     return (

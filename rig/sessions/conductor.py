@@ -124,9 +124,11 @@ class Conductor:
                 rig = replace(rig, keyboard=WithWindow(rig.keyboard, self._window))
         self.saved.append(saved := record_job(job, rig, self._progress, self._watch))
         self._guide.show_run(saved)
-        if saved.verdict == "failed" and self._sitting.will_do(saved.header):
-            self._guide.tell("Only electrodes failed, and you accepted the check. The run counts.")
         if self._sitting.will_do(saved.header):
+            if saved.verdict == "failed":
+                self._guide.tell(
+                    "Only electrodes failed, and you accepted the check. The run counts."
+                )
             for run in self._sitting.exclude_replaced(block, job.run, redone):
                 self._guide.tell(f"It replaces {run}, which is kept but excluded.")
         return saved

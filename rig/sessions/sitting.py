@@ -35,8 +35,8 @@ class Sitting:
         self.blocks = order.in_order(plan.blocks, self._row)
 
     def runs(self) -> list[Stored]:
-        everyone = counting(stored_runs(self.study), rehearsals_too=self._is_rehearsal)
-        return [r for r in everyone if (r.id.subject, r.id.session) == (self.subject, self.session)]
+        theirs = counting(stored_runs(self.study, self.subject), rehearsals_too=self._is_rehearsal)
+        return [one for one in theirs if one.id.session == self.session]
 
     def missing(self) -> list[Slot]:
         return missing(self.blocks, self.runs())

@@ -64,10 +64,12 @@ class Slot(NamedTuple):
         )
 
 
-def stored_runs(study: Path) -> list[Stored]:
+def stored_runs(study: Path, subject: str | None = None) -> list[Stored]:
+    """Every run, or one person's alone."""
     return [
         Stored(foreign_id(study, file), file, read_provenance(file), log.read(file))
         for file in list_files(study)
+        if subject is None or file.is_relative_to(study / f"sub-{subject}")
     ]
 
 

@@ -7,9 +7,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from math import inf
 from typing import Protocol
 
 _FILETIME_OF_1970 = 116_444_736_000_000_000  # in 100 ns since 1601
+_CATCH_UP_S = 0.5  # a paced clock that is further behind does not race after real time
 
 
 def wall_time_s() -> float:
@@ -101,10 +103,13 @@ class VirtualClock:
     def sleep_until(self, time_s: float) -> None:
         while due := [task for task in self._tasks if task.due_s <= time_s]:
             task = min(due, key=lambda task: task.due_s)
-            self._now_s = task.due_s
+            self._move_to(task.due_s)
             task.due_s += task.interval_s
             task.run()
-        self._now_s = max(self._now_s, time_s)
+        self._move_to(max(self._now_s, time_s))
+
+    def _move_to(self, time_s: float) -> None:
+        self._now_s = time_s
 
     @contextmanager
     def every(self, interval_s: float, task: Callable[[], None]) -> Iterator[None]:
@@ -114,3 +119,16 @@ class VirtualClock:
             yield
         finally:
             self._tasks.remove(scheduled)
+
+
+class PacedClock(VirtualClock):
+    """A virtual clock that passes no faster than real time, for someone who is watching."""
+
+    _ahead_s = -inf  # of the host's clock
+
+    def _move_to(self, time_s: float) -> None:
+        wait_s = time_s - self._ahead_s - time.perf_counter()
+        if not -_CATCH_UP_S < wait_s < inf:
+            self._ahead_s, wait_s = self._now_s - time.perf_counter(), time_s - self._now_s
+        time.sleep(max(0, wait_s))
+        self._now_s = time_s

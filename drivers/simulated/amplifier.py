@@ -10,6 +10,7 @@ from drivers.clock import Clock
 from drivers.simulated.box import burst_delay_s
 from drivers.simulated.person import SFREQ, Person
 from drivers.simulated.phantom import Phantom
+from drivers.simulated.scene import Scene
 
 _PACKET = 8  # samples
 
@@ -27,8 +28,14 @@ class Link:
 
 class SimulatedAmplifier(Amplifier):
     def __init__(
-        self, clock: Clock, person: Person | Phantom, link: Link, rng: np.random.Generator
+        self,
+        clock: Clock,
+        person: Person | Phantom,
+        link: Link,
+        rng: np.random.Generator,
+        scene: Scene | None = None,
     ) -> None:
+        self._scene = scene or Scene()
         self._clock, self._person, self._link, self._rng = clock, person, link, rng
         self._markers: deque[tuple[float, int]] = deque()
 
@@ -56,8 +63,10 @@ class SimulatedAmplifier(Amplifier):
         index = np.arange(first, self._n_sent)
         volts = np.empty((len(self._person.ch_names), 0))
         if arrivals_s:
-            volts = self._person.scalp_volts(self.start_s + index * self._period_s)
+            times_s = self.start_s + index * self._period_s
+            volts = self._scene.acted_on(self._person.scalp_volts(times_s), times_s, self._rng)
         kept = np.repeat(self._rng.random(len(arrivals_s)) >= self._link.loss, _PACKET)
+        kept &= not self._scene.unplugged
         arrival_s = np.repeat(np.array(arrivals_s), _PACKET)[kept]
         markers = np.zeros(arrival_s.size, dtype=np.int64)
         for position, time_s in enumerate(arrival_s):

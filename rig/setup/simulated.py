@@ -7,7 +7,7 @@ import numpy as np
 from analysis.for_rig.study import RunId
 from calibration.levels.acoustics import smooth_response
 from calibration.profile import Curve, Delay, Profile
-from drivers.clock import VirtualClock
+from drivers.clock import PacedClock, VirtualClock
 from drivers.display.interface import DisplaySettings
 from drivers.simulated.amplifier import Link, SimulatedAmplifier
 from drivers.simulated.box import Box, SimulatedBox
@@ -16,6 +16,7 @@ from drivers.simulated.keyboard import SimulatedKeyboard
 from drivers.simulated.person import MAINS_HZ, Person
 from drivers.simulated.phantom import Phantom
 from drivers.simulated.room import RATE, Room, between
+from drivers.simulated.scene import Scene
 from drivers.simulated.sound import SimulatedCard
 from drivers.simulated.traits import draw_traits, seeded
 from rig.setup.devices import Rig
@@ -36,11 +37,13 @@ class Lab:
     box: Box = field(default_factory=Box)
     light_on_card: bool = False  # a second, analog photodiode
     phantom: bool = False  # nobody is connected, and the box's light line feeds the first channel
+    scene: Scene | None = None  # with one, it runs in real time, for someone to watch
 
 
 def simulated_rig(run: RunId, seed: int, lab: Lab | None = None) -> Rig:
     """A calibrated rig with every sensor, worn by the person whom the subject's ID describes."""
-    lab, clock = lab or Lab(), VirtualClock()
+    lab = lab or Lab()
+    clock = PacedClock() if lab.scene else VirtualClock()
     noise, link, panel, room, comparator = seeded("run", str(run), seed).spawn(5)
     person = Person(draw_traits(run.subject, run.session), noise)
     box = SimulatedBox(clock, lab.box, comparator)
@@ -61,7 +64,9 @@ def simulated_rig(run: RunId, seed: int, lab: Lab | None = None) -> Rig:
     display = SimulatedDisplay(clock, lab.panel, person.see, on_photodiode, panel)
     return Rig(
         clock=clock,
-        amplifier=SimulatedAmplifier(clock, phantom if lab.phantom else person, lab.link, link),
+        amplifier=SimulatedAmplifier(
+            clock, phantom if lab.phantom else person, lab.link, link, lab.scene
+        ),
         display=display,
         display_settings=DisplaySettings(),
         card=card,

@@ -44,6 +44,10 @@ class Plan:
     def needs_sound(self) -> bool:
         return any(isinstance(step, Play) for step in self.steps)
 
+    @property
+    def takes_keys(self) -> bool:
+        return any(isinstance(one, Prompt) or getattr(one, "keys", ()) for one in self.steps)
+
 
 def make_plan(script: Script, settings: Mapping[str, object], context: Context) -> Plan:
     """Run the script, and check that it gives steps, and not too many."""

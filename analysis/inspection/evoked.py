@@ -45,6 +45,12 @@ def choose_events(recordings: Sequence[Recording], wanted: Sequence[str]) -> lis
 
 def mean_responses(eeg: Eeg, names: Sequence[str]) -> dict[str, Response]:
     """Averaged over trials and over `choose_sites`, in 1–35 Hz, from the pre-stimulus level."""
+    trials = single_trials(eeg, names)
+    return {name: Response(theirs.mean(axis=0), len(theirs)) for name, theirs in trials.items()}
+
+
+def single_trials(eeg: Eeg, names: Sequence[str]) -> dict[str, Floats]:
+    """What `mean_responses` averages, with a row for each trial that is not spoilt."""
     seconds = TIMES_S.size / SFREQ
     starts_s = {
         name: np.array([e.onset for e in eeg.events if e.trial_type == name]) + TIMES_S[0]
@@ -60,6 +66,5 @@ def mean_responses(eeg: Eeg, names: Sequence[str]) -> dict[str, Response]:
         trials = clean.cut(at[eeg.usable(at, seconds)], seconds).mean(axis=1)
         trials = trials[np.ptp(trials, axis=1) < _REJECT_VOLTS]
         if len(trials):
-            mean = trials.mean(axis=0)
-            responses[name] = Response(mean - mean[TIMES_S < 0].mean(), len(trials))
+            responses[name] = trials - trials[:, TIMES_S < 0].mean(axis=1, keepdims=True)
     return responses

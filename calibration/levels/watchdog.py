@@ -25,10 +25,11 @@ class Watchdog:
     """Mutes a sound that is too loud. It has its own thread, so no disk or frame delays it."""
 
     def __init__(self, card: SoundCard, microphone: Curve, *, calibrated: bool) -> None:
-        self._card, self._calibrated = card, calibrated
+        self._card, self.is_calibrated = card, calibrated
         self._meter = LimitMeter(card.settings.rate, microphone)
         self.worst: Excess | None = None  # None until a sound has played
         self.cause: str | None = None  # why the sound was silenced
+        self._lately: Excess | None = None
 
     def watching(self, clock: Clock) -> AbstractContextManager[None]:
         """Watch the microphone in this context. `clock.sleep_until` may raise `TooLoudError`."""
@@ -36,12 +37,18 @@ class Watchdog:
         self._card.read_while_sounding()
         return clock.every(_POLL_S, self._watch)
 
+    def take_loudest(self) -> Excess | None:
+        """The loudest moment since the last call, if a sound has played."""
+        loudest, self._lately = self._lately, None
+        return loudest
+
     def _watch(self) -> None:
         for heard in self._card.read_while_sounding():
             if excess := self._meter.measure(heard):
                 self.worst = max(excess, self.worst or excess)
+                self._lately = max(excess, self._lately or excess)
             if excess and excess.db > 0:
-                guess = "" if self._calibrated else "may have "
+                guess = "" if self.is_calibrated else "may have "
                 self._silence(f"it {guess}passed the limit of {excess.limit}")
             if (np.abs(heard) >= CLIPPING).mean() > _CLIPPED_SHARE:
                 self._silence("it overloaded the microphone, and may have passed a limit")

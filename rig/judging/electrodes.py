@@ -17,7 +17,7 @@ FLAG_ALARMS = {
     Flag.BATTERY_LOW: "The amplifier's battery is low. Change it after this run.",
 }
 
-_REMEDIES = {
+REMEDIES = {
     "flat": "Check their leads",
     "noisy": "Seat them again, and add gel or saline",
     "hum": "Improve their contact, and move mains cables away",
@@ -48,7 +48,7 @@ def judge_electrodes(volts: Floats, stream: StreamInfo, mains_hz: int | None) ->
 
 def describe_faulty(states: Mapping[str, str], when: str = "") -> list[str]:
     faults = []
-    for fault, remedy in _REMEDIES.items():
+    for fault, remedy in REMEDIES.items():
         if names := [name for name, state in states.items() if state == fault]:
             listing = ", ".join(names[:12]) + (f" and {len(names) - 12} more" * (len(names) > 12))
             faults.append(f"{fault.capitalize()}{when}: {listing}. {remedy}.")

@@ -10,6 +10,7 @@ from rig.journal.notes import Note
 from rig.journal.records import JournalWriter
 from rig.performing.feeds import Feed
 from rig.performing.live_view import LiveView
+from rig.setup.tap import Tap
 
 POLL_S = 0.1
 FIRST_SAMPLE_S = 8.0
@@ -35,9 +36,10 @@ class Acquisition:
         feeds: Sequence[Feed],
         journal: JournalWriter,
         view: LiveView,
+        tap: Tap | None = None,
     ) -> None:
         self._amplifier, self._clock = amplifier, clock
-        self._feeds, self._journal, self._view = feeds, journal, view
+        self._feeds, self._journal, self._view, self._tap = feeds, journal, view, tap
         self._notes: deque[Note] = deque()
         self._heard_s = clock.now()
 
@@ -67,6 +69,8 @@ class Acquisition:
         while self._notes:
             self._journal.write_note(note := self._notes.popleft())
             self._view.see_note(note)
+            if self._tap:
+                self._tap.note(note)
 
 
 def _stalled(amplifier: Amplifier, seconds: float) -> DeviceError:

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Literal
 
-Request = Literal["pause", "resume", "bad", "good", "note", "redo", "stop"]
+Request = Literal["pause", "resume", "bad", "good", "note", "redo", "skip", "stop"]
 
 
 class Controls:
@@ -47,6 +47,10 @@ class Controls:
     def redo(self) -> None:
         """Abort the run and record it again. The aborted one is kept, but excluded."""
         self._requests.append(("redo", ""))
+
+    def skip(self) -> None:
+        """Pass over the run for which a session is waiting. During a run it does nothing."""
+        self._requests.append(("skip", ""))
 
     def stop(self) -> None:
         """End the run, and the session, as Escape does."""

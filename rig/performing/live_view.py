@@ -28,6 +28,7 @@ from rig.judging.sound import WRONG_LEVEL_DB
 from rig.timing.pulses import find_edges
 
 ALARM_S = 1.2
+NO_EEG_ALARM, EEG_IS_BACK = "ALARM: no EEG is arriving.", "The EEG is back."
 
 _EDGE_DUE_S = 0.6
 _JUDGED_VALUES_PER_S = 200_000  # so a very large stream is judged less often
@@ -57,6 +58,11 @@ class Status:
         Whether the operator is marking the EEG as bad.
     typing : str or None
         The note that the operator is typing at the terminal, so far.
+    below_limit_db : float or None
+        How far the microphone has just found the sound below its nearest limit. It is None in
+        silence, and without a microphone.
+    limit : str or None
+        That limit, in words.
     """
 
     elapsed_s: float
@@ -69,6 +75,8 @@ class Status:
     state: Literal["running", "pausing", "paused"] = "running"
     marking_bad: bool = False
     typing: str | None = None
+    below_limit_db: float | None = None
+    limit: str | None = None
 
 
 class LiveView:
@@ -108,7 +116,7 @@ class LiveView:
         self._settle_cues(now_s)
         if (stalled := now_s - self._heard_s > ALARM_S) != self._stalled:
             cause = self._amplifier.health().why_silent
-            self._warn(f"ALARM: no EEG is arriving. {cause}" if stalled else "The EEG is back.")
+            self._warn(f"{NO_EEG_ALARM} {cause}" if stalled else EEG_IS_BACK)
             self._stalled, self._electrodes, self._judged_s = stalled, {}, -np.inf
 
     def status(self, total_s: float, *, judge: bool) -> Status:

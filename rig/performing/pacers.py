@@ -9,6 +9,8 @@ from protocols.timeline import Prompt, Show, Wait
 from rig.journal.notes import Details, Dropped, Note
 from rig.stimuli.stage import Stage
 
+TELL = "Tell the participant:"
+
 _NAP_S = 0.01  # keys are timed no finer
 _LONGEST_PATCH_S = 0.1
 
@@ -37,7 +39,7 @@ class TimerPacer:
 
     def begin(self, step: Show | Wait | Prompt, length_s: float) -> Began:
         if isinstance(step, Prompt):
-            self._say(f"Tell the participant: {' '.join(step.text.split())}")
+            self._say(f"{TELL} {' '.join(step.text.split())}")
         return Began(self._clock.now())
 
     def advance(self, until_s: float) -> bool:

@@ -66,7 +66,10 @@ def write_journal(
         journal = JournalWriter(path, header := _header(job, prepared, rig.wiring, rig.mains_hz))
         journal.write_samples(opening)
         view = LiveView(amplifier, clock, header, progress.warn)
-        acquisition = Acquisition(amplifier, clock, open_feeds(rig, prepared), journal, view)
+        feeds = open_feeds(rig, prepared)
+        acquisition = Acquisition(amplifier, clock, feeds, journal, view, rig.tap)
+        if rig.tap:
+            rig.tap.begin_run(header, takes_keys=job.plan.takes_keys and not rig.simulated)
         runner = make_runner(rig, prepared, job.plan, job.controls, acquisition.note, progress.warn)
 
         def report() -> None:
@@ -79,6 +82,9 @@ def write_journal(
                 marking_bad=operator.is_marking,
                 typing=operator.typing,
             )
+            if (watchdog := prepared.watchdog) and (heard := watchdog.take_loudest()):
+                limit = heard.limit + ", by an uncalibrated guess" * (not watchdog.is_calibrated)
+                status = replace(status, below_limit_db=-heard.db, limit=limit)
             if watch:
                 watch(status)
             else:
@@ -86,6 +92,8 @@ def write_journal(
 
         stop_reason = _perform(job.plan, clock, runner, acquisition, report)
         end = End(time_s=clock.now(), stop_reason=stop_reason)
+        if rig.tap:
+            rig.tap.note(end)
         # After a failure these may fail too, and what is on disk is still worth saving.
         with suppress(DeviceError):
             amplifier.stop()

@@ -14,8 +14,13 @@ Choice = Literal["start", "skip", "redo", "end"]
 SKIP_KEY = "ctrl+k"
 
 _KEYS: dict[str, Choice] = {"escape": "end", SKIP_KEY: "skip", REDO_KEY: "redo", "return": "start"}
-_REQUESTS: dict[str, Choice] = {"stop": "end", "redo": "redo", "resume": "start"}
+_REQUESTS: dict[str, Choice] = {"stop": "end", "redo": "redo", "skip": "skip", "resume": "start"}
 _POLL_S = 0.05
+
+
+def keys_in_words(*, can_redo: bool) -> str:
+    redo = "Ctrl-R repeats the last run, " * can_redo
+    return f"Enter starts it, Ctrl-K skips it, {redo}and Escape ends the session."
 
 
 def wait(

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from analysis import Progress
-from drivers.clock import HostClock, VirtualClock
+from drivers.clock import Clock, HostClock, VirtualClock
 from drivers.keyboard import TerminalKeyboard
 from protocols.plan import Plan
 from rig.journal.notes import REDO
@@ -91,15 +91,12 @@ class Conductor:
         self, queue: Sequence[Slot], rest_s: float, *, can_redo: bool, again: bool
     ) -> between.Choice:
         rest = f"Rest for {rest_s:g} s. " * bool(rest_s)
-        self._guide.tell(
-            f"{rest}{'Again' if again else 'Next'}: {queue[0]}. Runs to go: {len(queue)}."
-        )
+        coming = f"{'Again' if again else 'Next'}: {queue[0]}. Runs to go: {len(queue)}."
+        self._guide.show_next(rest + coming, can_redo)
         # The participant reads the window, so it does not name the condition.
         shown = f"Please rest.\n\nRuns to go: {len(queue)}."
         if attended := self._guide.attended:
-            keys = "Enter starts it, Ctrl-K skips it, "
-            keys += "Ctrl-R repeats the last run, " * can_redo + "and Escape ends the session."
-            self._guide.tell(keys)
+            keys = between.keys_in_words(can_redo=can_redo)
             shown += f"\n\nFor the operator: {'That run failed. ' * again}{keys}"
         self._window.show(shown)
 
@@ -107,7 +104,10 @@ class Conductor:
             self._amplifier.discard()
             return self._window.refresh()
 
-        clock = VirtualClock() if self._devices.simulated and not attended else HostClock()
+        clock: Clock = VirtualClock() if self._devices.simulated and not attended else HostClock()
+        if self._devices.tap:
+            clock = self._devices.clock
+            self._amplifier.keep_streaming()
         keyboard = WithWindow(TerminalKeyboard(), self._window)
         return between.wait(
             keyboard, self._controls, clock, keep_alive, None if attended else rest_s

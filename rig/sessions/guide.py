@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from calibration.guide import Guide
 from rig.preflight import Finding
 from rig.saving.run_files import SavedRun
+from rig.sessions.between import keys_in_words
 
 
 class SessionGuide(Guide):
@@ -45,6 +46,20 @@ class SessionGuide(Guide):
         findings : sequence of Finding
             As `check` returns them.
         """
+
+    def show_next(self, text: str, can_redo: bool) -> None:
+        """Show the run for which the session now waits. The base class calls `tell`.
+
+        Parameters
+        ----------
+        text : str
+            The rest, the run, and how many are to go.
+        can_redo : bool
+            Whether the last run can be repeated instead.
+        """
+        self.tell(text)
+        if self.attended:
+            self.tell(keys_in_words(can_redo=can_redo))
 
     def show_run(self, saved: SavedRun) -> None:
         """Show a run that has just been saved. The base class does nothing.

@@ -116,6 +116,12 @@ class KeptAmplifier(Amplifier):
             except DeviceError:  # the next run connects anew, and says what is wrong
                 self.disconnect()
 
+    def keep_streaming(self) -> None:
+        """Stream even before the first run, for someone who watches. That run reports a fault."""
+        with suppress(DeviceError):
+            self._prepare()
+            self._start()
+
     def disconnect(self) -> None:
         self._stream = self._started_s = None
         with suppress(DeviceError):

@@ -103,12 +103,16 @@ def init_plan(name: str, file: str | PathLike[str] = "plan.toml") -> Path:
     RigError
         If there is no such plan, or the file exists already.
     """
-    plans = {path.stem: path for path in sorted(_PLANS.glob("*.toml"))}
+    plans = shipped_plans()
     plans["personal-ultrasound"] = plans["ultrasound"]
     if name not in plans:
         raise RigError(f"There is no plan {name[:60]!r}. Choose {', '.join(plans)}.")
     help_text = (_PLANS / "help.txt").read_text("utf-8")
     return write_new(Path(file), plans[name].read_text("utf-8") + help_text)
+
+
+def shipped_plans() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_PLANS.glob("*.toml"))}
 
 
 def _tables(given: object, name: str, path: Path) -> dict[str, dict[str, Any]]:

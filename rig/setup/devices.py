@@ -24,6 +24,7 @@ from drivers.sound.interface import SoundCard
 from drivers.sound.portaudio import PortAudioCard
 from rig.errors import RigError
 from rig.setup.rig_file import RigFile
+from rig.setup.tap import Tap
 from rig.setup.wiring import Wiring, sync_travel
 
 
@@ -48,6 +49,7 @@ class Rig:
     not_eeg: tuple[str, ...] = ()
     origin: Literal["replayed", "simulated"] | None = None
     simulated: bool = False
+    tap: Tap | None = None
 
     @property
     def is_rehearsal(self) -> bool:

@@ -1,17 +1,32 @@
 """From the argument of --rig to a rig with its calibrations."""
 
-from dataclasses import replace
-from os import PathLike
+from dataclasses import dataclass, replace
+from os import PathLike, fspath
 from pathlib import Path
 
 from analysis.for_rig.study import RunId
 from calibration.history import earlier_speakers
 from calibration.store import load_latest
+from drivers.amplifiers.interface import StreamInfo
+from drivers.simulated.scene import Scene
 from rig.setup import simulated
 from rig.setup.devices import Rig, assemble
 from rig.setup.rig_file import read_rig_file
+from rig.setup.tap import Source, Tap, TappedAmplifier, TappedDisplay
 
 NOBODY = RunId("nobody", "1", "none", 1)
+
+
+@dataclass(frozen=True)
+class WatchedRig:
+    """Given in place of a rig's name, it shows all that its devices do to `tap`."""
+
+    name: str | PathLike[str]
+    tap: Tap
+    scene: Scene
+
+    def __fspath__(self) -> str:
+        return fspath(self.name)
 
 
 def calibration_folder(rig: str | PathLike[str]) -> Path:
@@ -28,6 +43,8 @@ def load_rig(
     calibrated: bool = True,
 ) -> Rig:
     """Make the devices that --rig names. `run`, `seed` and `lab` matter only if it is simulated."""
+    if isinstance(rig, WatchedRig):
+        return _tapped(load_rig(rig.name, run, seed, lab=simulated.Lab(scene=rig.scene)), rig.tap)
     if rig == simulated.NAME:
         devices = simulated.simulated_rig(run, seed, lab)
     else:
@@ -41,3 +58,14 @@ def load_rig(
         calibration_folder=folder,
         earlier_speakers=() if devices.simulated else earlier_speakers(folder),
     )
+
+
+def _tapped(rig: Rig, tap: Tap) -> Rig:
+    def describe(stream: StreamInfo) -> Source:
+        named = {*stream.not_eeg, *rig.not_eeg, *rig.wiring.amplifier_inputs.values()}
+        not_eeg = tuple(name for name in stream.ch_names if name in named)
+        added = {"not_eeg": not_eeg, "origin": rig.origin or stream.origin}
+        return Source(stream.model_copy(update=added), rig.mains_hz)
+
+    amplifier = TappedAmplifier(rig.amplifier, tap, rig.clock, describe)
+    return replace(rig, amplifier=amplifier, display=TappedDisplay(rig.display, tap), tap=tap)

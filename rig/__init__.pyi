@@ -2,6 +2,7 @@ from .calibrating.amplifier import calibrate_amplifier
 from .calibrating.display import calibrate_display
 from .calibrating.results import Calibrated
 from .calibrating.speaker import calibrate_speaker
+from .console.console import Console
 from .demo import run_demo
 from .errors import RigError
 from .monitoring.guard import Verdict
@@ -22,6 +23,7 @@ from .stimuli.splitting import Stimulus, make_stimulus
 
 __all__ = [
     "Calibrated",
+    "Console",
     "Controls",
     "Finding",
     "ListedRun",

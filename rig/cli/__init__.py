@@ -14,7 +14,16 @@ import calibration
 import drivers
 import protocols
 import rig
-from rig.cli import analyzing, calibrating, importing, recording, sessions, setup, verifying
+from rig.cli import (
+    analyzing,
+    calibrating,
+    console,
+    importing,
+    recording,
+    sessions,
+    setup,
+    verifying,
+)
 
 BAD_INPUT = 2
 
@@ -33,6 +42,7 @@ app.command()(setup.check)
 app.add_typer(calibrating.app, name="calibrate")
 app.command()(setup.simulate)
 app.command()(recording.stimulus)
+app.command()(console.console)
 app.command()(sessions.session)
 app.command()(recording.record)
 app.command()(recording.recover)

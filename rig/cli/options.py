@@ -28,6 +28,13 @@ Allowed = Annotated[
 Screened = Annotated[
     bool, Option("--screened", help="Confirm consent, and screening for photosensitive epilepsy.")
 ]
+WithConsole = Annotated[
+    bool, Option("--console", help="Show the EEG in the browser, and operate it from there.")
+]
+Port = Annotated[int, Option(metavar="N", help="The console's port; by default any free one.")]
+NoBrowser = Annotated[
+    bool, Option("--no-browser", help="Only print the console's address, and do not open it.")
+]
 Window = Annotated[
     float | None,
     Option(metavar="S", help="Ignore events, and decide on each stretch of S seconds."),

@@ -1,22 +1,26 @@
 """Subcommands that make recordings."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import rig
 from protocols.sounds import Part
+from rig.cli.console import opened_console
 from rig.cli.options import (
     CHECK_FAILED,
     Allowed,
+    NoBrowser,
+    Port,
     RigName,
     Screened,
     Session,
     Settings,
     Study,
     Subject,
+    WithConsole,
     at_a_terminal,
     pairs_of,
 )
@@ -39,23 +43,27 @@ def record(
     settings: Settings = None,
     allow: Allowed = None,
     screened: Screened = False,
+    console: WithConsole = False,
+    port: Port = 0,
+    no_browser: NoBrowser = False,
 ) -> None:
     """Run a protocol once, and add the run to a study."""
-    with shown_progress() as progress:
-        saved = rig.record(
-            protocol,
-            rig=rig_file,
-            study=study,
-            subject=subject,
-            session=session,
-            seed=seed,
-            settings=pairs_of(settings),
-            allow=allow or (),
-            screened=screened,
-            confirm=typer.confirm if at_a_terminal() else None,
-            watch=None if rig_file == "simulated" else progress.watch,
-            progress=progress,
-        )
+    asked: dict[str, Any] = {"subject": subject, "session": session, "seed": seed}
+    asked |= {"settings": pairs_of(settings), "allow": allow or (), "screened": screened}
+    if console:
+        with opened_console(rig_file, study, port, no_browser) as page:
+            saved = page.record(protocol, **asked)
+    else:
+        with shown_progress() as progress:
+            saved = rig.record(
+                protocol,
+                rig=rig_file,
+                study=study,
+                confirm=typer.confirm if at_a_terminal() else None,
+                watch=None if rig_file == "simulated" else progress.watch,
+                progress=progress,
+                **asked,
+            )
     print_saved(saved)
     if saved.verdict == "failed":
         raise typer.Exit(CHECK_FAILED)

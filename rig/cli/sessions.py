@@ -5,7 +5,7 @@ import sys
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -13,6 +13,7 @@ from typer import Argument, Option
 import analysis
 import rig
 from rig.cli import options
+from rig.cli.console import opened_console
 from rig.cli.terminal import shown_progress
 
 Run = Annotated[Path, Argument(metavar="RUN", help="The run's .vhdr file.")]
@@ -33,25 +34,30 @@ def session(
     ] = None,
     allow: options.Allowed = None,
     screened: options.Screened = False,
+    console: options.WithConsole = False,
+    port: options.Port = 0,
+    no_browser: options.NoBrowser = False,
 ) -> None:
     """Run a participant's whole visit, or resume it."""
     from rig.cli.session_guide import TerminalSessionGuide  # it imports every driver
 
-    with shown_progress() as progress:
-        done = rig.run_session(
-            plan,
-            rig=rig_file,
-            study=study,
-            subject=subject,
-            session=session,
-            seed=seed,
-            answers=options.pairs_of(answer, "--answer"),
-            allow=allow or (),
-            screened=screened,
-            watch=None if rig_file == "simulated" else progress.watch,
-            guide=TerminalSessionGuide(progress),
-            progress=progress,
-        )
+    asked: dict[str, Any] = {"subject": subject, "session": session, "seed": seed}
+    asked |= {"answers": options.pairs_of(answer, "--answer")}
+    asked |= {"allow": allow or (), "screened": screened}
+    if console:
+        with opened_console(rig_file, study, port, no_browser) as page:
+            done = page.run_session(plan, **asked)
+    else:
+        with shown_progress() as progress:
+            done = rig.run_session(
+                plan,
+                rig=rig_file,
+                study=study,
+                watch=None if rig_file == "simulated" else progress.watch,
+                guide=TerminalSessionGuide(progress),
+                progress=progress,
+                **asked,
+            )
     which = f"Session {done.session} of subject {done.subject}"
     if done.missing:
         print(f"{which} is not complete. The same command resumes it. It lacks:", file=sys.stderr)

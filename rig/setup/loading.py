@@ -23,7 +23,7 @@ class WatchedRig:
 
     name: str | PathLike[str]
     tap: Tap
-    scene: Scene
+    scene: Scene | None  # as in `Lab`
 
     def __fspath__(self) -> str:
         return fspath(self.name)

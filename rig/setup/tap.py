@@ -12,7 +12,7 @@ from drivers.amplifiers.interface import Amplifier, Chunk, Health, StreamInfo
 from drivers.clock import Clock, HostClock, VirtualClock
 from drivers.display.interface import Display, Picture, Screen, WindowState
 
-_PEEK_S = 0.03
+_PEEK_S = 0.035
 
 
 @dataclass(frozen=True, eq=False)

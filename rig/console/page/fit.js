@@ -23,8 +23,8 @@ function layout({ ch_names, not_eeg, places }) {
   const gaps = placed.map(nearest).sort((a, b) => a - b);
   const size = Math.max(9, Math.min(30, 0.98 * (gaps[gaps.length >> 2] ?? 30)));
   const others = ch_names.filter((name) => !not_eeg.includes(name) && !Object.hasOwn(places, name));
-  const cell = placed.length ? size + 2 : 32;
-  const columns = placed.length ? Math.ceil((others.length * cell) / (2 * RADIUS)) : 4 * Math.ceil(Math.sqrt(others.length * 1.5) / 4);
+  const cell = placed.length ? size + 2 : 33;
+  const columns = placed.length ? Math.ceil((others.length * cell) / (2 * RADIUS)) : 8 * Math.ceil(Math.sqrt(others.length) / 8);
   const left = placed.length ? 1.3 * RADIUS + cell / 2 : 0;
   const top = placed.length ? -RADIUS : 0;
   const listed = others.map((name, n) => ({ name, x: left + (n % columns) * cell, y: top + Math.floor(n / columns) * cell }));

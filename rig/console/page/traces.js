@@ -62,7 +62,8 @@ function drawCurves({ rows, step_s, span_s }, microvolts) {
   const x = Float32Array.from({ length: size }, (_, n) => (n - size) * step_s);
   const scale = Number($("scale").value);
   const names = rows.map((row) => state.source.ch_names[row]);
-  const faulty = names.map((name) => (state.electrodes.states[name] ?? "good") !== "good");
+  const states = new Map(Object.entries(state.electrodes.states));
+  const faulty = names.map((name) => (states.get(name) ?? "good") !== "good");
   const ys = rows.map((_, place) => {
     const y = microvolts.subarray(place * size, (place + 1) * size);
     const reach = faulty[place] ? 0.6 : 2; // in rows; a wild channel must not hide the others
@@ -147,3 +148,4 @@ watch(["electrode"], ({ source: stream, electrode }) => {
 });
 watch(["opened", "source", "tab", "electrode"], sendView);
 watch(["tick", "desk", "source", "electrodes"], renderVeil);
+watch(["gives_way"], ({ gives_way }) => ($("slowed").hidden = !gives_way));

@@ -36,7 +36,8 @@ class Feed:
                 news["spectrum"] = hub.scope and spectrum(hub.scope, self.electrode, hub.flat)
         if news:
             yield json.dumps(news, default=str)
-        if self.has_drawn and (frame := self._frame()):
+        is_due = "pulse" in news or not hub.state.get("gives_way")
+        if self.has_drawn and is_due and (frame := self._frame()):
             self.has_drawn = False
             yield frame
 

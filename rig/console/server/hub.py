@@ -1,6 +1,7 @@
 """What the server knows of the rig, from the messages that it is sent."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,15 @@ from rig.console.server import head, listings
 from rig.console.server.response import LiveResponse, Mark
 from rig.console.server.scope import KEPT_S, Scope
 from rig.console.wire import Message, unpack_chunk
-from rig.journal.notes import Cue, End, Header, Note, Operated
+from rig.journal.notes import Cue, Dropped, End, Header, Note, Operated
 from rig.judging.electrodes import EXCERPT_S, NO_EEG, REMEDIES, judge_electrodes
 
 _NOTES: TypeAdapter[Note] = TypeAdapter(Note)
 _JUDGING_S = 0.5
 _JUDGED_VALUES_PER_S = 600_000  # so a very large stream is judged less often
 _AVERAGING_S = 0.5
+# So many stumbles of the stimulus in so long, and the traces slow down for the rest of the run.
+_CROWDED_DROPS, _CROWDED_S = 3, 5.0
 _OPERATOR_MARKS = {"pause": "pause", "resume": "go on", "bad": "bad from", "good": "bad until"}
 
 
@@ -39,6 +42,7 @@ class Hub:
         self._judged: dict[str, str] = {}
         self._health: dict[str, Any] = {}
         self._listing_is_old = asyncio.Event()
+        self._drops_s: deque[float] = deque(maxlen=_CROWDED_DROPS)
         self._connect(None)
 
     @property
@@ -85,14 +89,18 @@ class Hub:
     async def keep_averaging(self) -> None:
         while True:
             await asyncio.sleep(_AVERAGING_S)
-            response, scope, is_over = self._response, self.scope, self._run_is_over
-            if is_over:
-                self._response = None
-            if response and (journal := response.recent()):
-                marks = await asyncio.to_thread(response.update, journal, is_over=is_over)
-                if marks and self._response in (response, None):
-                    self._publish("response", response.described())
-                    self.marks |= marks if scope is self.scope and not is_over else {}
+            await self.average()
+
+    async def average(self) -> None:
+        response, scope, is_over = self._response, self.scope, self._run_is_over
+        if is_over:
+            self._response = None
+        if response and (journal := response.recent()):
+            marks = await asyncio.to_thread(response.update, journal, is_over=is_over)
+            if marks and self._response in (response, None):
+                self._publish("response", response.described())
+                if scope is self.scope:
+                    self.marks |= marks
 
     async def keep_listing(self) -> None:
         while await self._listing_is_old.wait():
@@ -159,11 +167,17 @@ class Hub:
         self._publish("response", None)
 
     def _take_note(self, note: Note) -> None:
-        self._run_is_over |= isinstance(note, End)
+        if isinstance(note, End):
+            self._run_is_over = True
+            self._publish("gives_way", False)
         if not (scope := self.scope):
             return
         if self._response:
             self._response.add_note(note, scope.arrival_s or 0.0)
+        if isinstance(note, Dropped):
+            self._drops_s.append(note.time_s)
+            if note.time_s - self._drops_s[0] < _CROWDED_S and len(self._drops_s) == _CROWDED_DROPS:
+                self._publish("gives_way", True)
         if isinstance(note, Cue):
             self.marks[note.number] = Mark(scope.index_at(note.time_s), note.trial_type, "planned")
         elif isinstance(note, Operated):

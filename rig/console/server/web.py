@@ -41,7 +41,7 @@ def application(
     ]
     return Application(
         routes,
-        default_handler_class=_Private,
+        default_handler_class=_Missing,
         log_function=lambda _: None,  # an address holds the token
         websocket_max_message_size=2**16,
         hub=hub,
@@ -80,6 +80,11 @@ class _Private(RequestHandler):
 
     def log_exception(self, *_: Any) -> None:
         """Log nothing, as Tornado would include the address."""
+
+
+class _Missing(_Private):
+    def get(self) -> None:
+        raise HTTPError(404)
 
 
 class _Index(_Private):

@@ -1,5 +1,6 @@
 """The timing box's real firmware under simavr, through pyserial."""
 
+import signal
 import time
 
 import numpy as np
@@ -90,3 +91,15 @@ def test_a_busy_port_and_an_unplugged_box_are_named(connected):
     uno.unplug()
     with pytest.raises(DeviceError, match="fell silent"):
         read_until(box, np.inf)
+
+
+def test_the_emulator_says_when_it_was_starved(built_uno):
+    with running_uno(built_uno) as uno:
+        start_s = time.perf_counter()
+        time.sleep(0.1)
+        uno.process.send_signal(signal.SIGSTOP)
+        time.sleep(0.5)
+        uno.process.send_signal(signal.SIGCONT)
+        time.sleep(0.1)
+        uno.unplug()
+    assert 0.3 / (time.perf_counter() - start_s) < uno.share_behind <= 1

@@ -40,6 +40,7 @@ from tests.support.uno import build_uno, running_uno
 SFREQ, PACKET = 250, 8
 AMPLIFIER_PPM, BOX_PPM = 100, -100
 JITTER_S, BURST_S = 0.002, 0.05
+MAX_SHARE_BEHIND = 0.05
 FORK = multiprocessing.get_context("fork")
 
 
@@ -100,6 +101,7 @@ def measure(folder, screen, built, reversals, n_burners):
     job = Job(plan=plan, study=folder / "study", run=RunId("bench", "1", "onsets", 1), seed=0)
     with ExitStack() as stack:
         uno = stack.enter_context(running_uno(built, BOX_PPM))
+        stack.callback(uno.unplug)  # after the forked processes, which hold its input open
         [patch] = stack.enter_context(photodiodes(screen, [PATCH], uno))
         start(stack, feed, folder / "pipe", start_s)
         for _ in range(n_burners):
@@ -123,10 +125,10 @@ def measure(folder, screen, built, reversals, n_burners):
         "flip time, nominal rate": flips_s - next(journal.chunks()).arrival_s[0],
     }
     errors_ms = {way: 1000 * (np.array(at_s) - true_s) for way, at_s in onsets_s.items()}
-    return errors_ms, rows, 1000 * np.diff(cpu_s, axis=0).mean(axis=0)
+    return errors_ms, rows, 1000 * np.diff(cpu_s, axis=0).mean(axis=0), uno.share_behind
 
 
-def report(condition, errors_ms, rows, cpu_ms):
+def report(condition, errors_ms, rows, cpu_ms, share_behind):
     print(
         f"\n{condition}: {len(rows)} reversals\n{'error in ms':28}{'mean':>8}{'SD':>8}{'worst':>8}"
     )
@@ -140,6 +142,9 @@ def report(condition, errors_ms, rows, cpu_ms):
     print(f"From the sensor: {sum(row['onset_source'] == 'sensor' for row in rows)}")
     print(f"Dropped frames: {sum(int(row['dropped_frames']) for row in rows)}")
     print(f"CPU per frame: {cpu_ms[0]:.2f} ms in the drawing thread, {cpu_ms[1]:.2f} ms in all")
+    print(f"The emulated Uno was over 20 ms behind for {share_behind:.1%} of the time.")
+    if share_behind > MAX_SHARE_BEHIND:
+        print("That spoils eegrig's figures. Run as root, so that its priority can be raised.")
 
 
 def main():

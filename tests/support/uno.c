@@ -1,6 +1,7 @@
 // Runs Uno firmware in simavr, in step with the host's clock, with its serial port on a pty.
 // Usage: uno FIRMWARE.elf DRIFT_PPM. Prints the pty's path, then "TIME PORT VALUE" whenever an
 // output changes. Reads "TIME PIN LEVEL" for the pins of port D. Times are CLOCK_MONOTONIC.
+// When its input ends, it prints the share of its life that it spent over BEHIND_S behind the host.
 
 #include <fcntl.h>
 #include <pty.h>
@@ -14,6 +15,8 @@
 #include "avr_uart.h"
 #include "sim_avr.h"
 #include "sim_elf.h"
+
+#define BEHIND_S 0.02
 
 static avr_t *avr;
 static int pty;
@@ -76,13 +79,14 @@ int main(int argc, char **argv) {
   printf("%s\n", ttyname(slave));
 
   start_s = now_s();
-  double edge_s = 0;
+  double edge_s = 0, behind_s = 0;
   int pin, level;
   for (char line[64];; usleep(100)) {
     // Bytes are read before the time, so the firmware never sees one before it was sent.
     uint8_t bytes[16];
     int n_bytes = read(pty, bytes, sizeof bytes);
-    double until_s = now_s();
+    double until_s = now_s(), lag_s = until_s - start_s - avr->cycle / cycles_per_s;
+    if (lag_s > BEHIND_S) behind_s += lag_s;
     while (edge_s || fgets(line, sizeof line, stdin)) {
       sscanf(line, "%lf %d %d", &edge_s, &pin, &level);
       if (edge_s > until_s) break;
@@ -90,7 +94,10 @@ int main(int argc, char **argv) {
       avr_raise_irq(port_irq('D', pin), level);
       edge_s = 0;
     }
-    if (feof(stdin)) return 0;
+    if (feof(stdin)) {
+      printf("%.4f\n", behind_s / (until_s - start_s));
+      return 0;
+    }
     clearerr(stdin);
     run_until(until_s);
     for (int i = 0; i < n_bytes; i++) avr_raise_irq(uart + UART_IRQ_INPUT, bytes[i]);

@@ -1,7 +1,8 @@
 """The real firmware, compiled for an Uno and run by simavr."""
 
+import os
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +35,7 @@ def build_uno(folder):
 class Uno:
     process: subprocess.Popen
     port: str
+    share_behind: float | None = None  # of its time, over 20 ms behind; known once unplugged
 
     def drive(self, time_s, pin, level):
         """Calls must come in the order of their times."""
@@ -42,7 +44,8 @@ class Uno:
     def unplug(self):
         """Returns each change of an output: its time, the port's letter and its value."""
         self.process.stdin.close()
-        rows = (line.decode().split() for line in self.process.stdout)
+        *rows, [share] = (line.decode().split() for line in self.process.stdout)
+        self.share_behind = float(share)
         return [(float(time_s), port, int(value)) for time_s, port, value in rows]
 
 
@@ -52,6 +55,8 @@ def running_uno(built, drift_ppm=0):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
     with subprocess.Popen(command, **pipes) as process:
         try:
+            with suppress(PermissionError):  # it stands for hardware, which no load delays
+                os.setpriority(os.PRIO_PROCESS, process.pid, -20)
             port = next(line for line in process.stdout if line.startswith(b"/dev/"))
             yield Uno(process, port.decode().strip())
         finally:

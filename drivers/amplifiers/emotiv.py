@@ -22,7 +22,10 @@ FILTER_DELAY_S = 0.06
 HOLD_BACK_S = 0.2
 MARKER_LABEL = "eegrig"
 
-_DELAY_ERROR_S = 0.02  # the radio link's own delay is not published
+# Emotiv says that Cortex allows for the filters and the radio link. But it also says that they take
+# 80 to 140 ms, and that timestamps follow the time of arrival.
+_DELAY_ERROR_S = 0.14
+_LONGEST_TURN = 129  # of the counter at 128 Hz; the first EPOC counts from 0 to 128
 _BOOKKEEPING = ("COUNTER", "INTERPOLATED", "RAW_CQ", "MARKER_HARDWARE", "MARKERS")
 _STREAM_ENDED = (0, 1, 103)  # the codes of Cortex's warnings that the stream has ended
 _SEARCH_S = 20.0
@@ -66,17 +69,17 @@ class Emotiv(ThreadedAmplifier):
             if self._settings.cortex_record:
                 cortex.call("createRecord", **self._session, title=MARKER_LABEL)
             names = self._subscribe(cortex, self._session)
-            self._measure_hold_back(cortex)
+            self._held_s, highest_count = np.inf, self._read_ahead(cortex)
             return StreamInfo(
                 device=str(headset["id"]).partition("-")[0],  # the rest is its serial number
                 manufacturer="Emotiv",
                 sfreq=headset["settings"]["eegRate"],
                 ch_names=distinct_names(names),
                 origin="live",
-                counter_wrap=round(headset["settings"]["eegRate"]),
+                counter_wrap=max(round(headset["settings"]["eegRate"]), highest_count + 1),
                 has_triggers=True,
                 one_trigger_input=True,
-                delay_s=FILTER_DELAY_S,
+                delay_s=0.0,
                 delay_error_s=_DELAY_ERROR_S,
                 trigger_lead_s=FILTER_DELAY_S,
             )
@@ -97,22 +100,28 @@ class Emotiv(ThreadedAmplifier):
         self._contact_names = next(lists, self._sensors)
         return self._sensors
 
-    def _measure_hold_back(self, cortex: Cortex) -> None:
-        """Measure from Cortex's timestamps how long it holds samples back.
-
-        Only arrival times are used afterwards, so a later jump of any clock does no harm.
-        """
+    def _read_ahead(self, cortex: Cortex) -> int:
+        """Keep the first samples for `_receive`, and return their highest count."""
         self._early: list[tuple[dict[str, Any], float]] = []
-        lags_s: list[float] = []
+        counts: list[int] = []
         deadline_s = time.perf_counter() + ANSWER_S
-        while len(lags_s) < 128:
+        while len(counts) < _LONGEST_TURN:
             message, arrival_s = cortex.listen()
             self._early.append((message, arrival_s))
             if "eeg" in message:
-                lags_s.append(arrival_s + self._adjustment_s - message["time"])
+                counts.append(int(message["eeg"][self._columns.index("COUNTER")]))
             if arrival_s > deadline_s:
                 raise DeviceError("The headset sends no EEG. Charge it, and move it closer.")
-        self._held_s = min(lags_s) if -0.05 < min(lags_s) < 2 else HOLD_BACK_S
+        return max(counts)
+
+    def _without_hold_back(self, arrival_s: float, stamp_s: float) -> float:
+        """Take off the least lag so far, so that no sample seems to come before its timestamp.
+
+        A fixed figure from a slow start would make every later sample early.
+        """
+        if -0.05 < (lag_s := arrival_s + self._adjustment_s - stamp_s) < 2:
+            self._held_s = min(self._held_s, max(lag_s, 0))
+        return arrival_s - (self._held_s if np.isfinite(self._held_s) else HOLD_BACK_S)
 
     def _receive(self) -> Iterator[Packet]:
         assert self._cortex
@@ -122,7 +131,8 @@ class Emotiv(ThreadedAmplifier):
             self._cortex.send("injectMarker", **self._session, **marker, label=MARKER_LABEL)
         message, arrival_s = self._early.pop(0) if self._early else self._cortex.listen()
         if "eeg" in message:
-            yield self._packet(dict(zip(self._columns, message["eeg"], strict=True)), arrival_s)
+            sample = dict(zip(self._columns, message["eeg"], strict=True))
+            yield self._packet(sample, self._without_hold_back(arrival_s, message["time"]))
         elif "dev" in message:
             battery, _, contacts, *_ = message["dev"]
             qualities = zip(self._contact_names, contacts, strict=False)
@@ -136,7 +146,7 @@ class Emotiv(ThreadedAmplifier):
         flags = Flag.INTERPOLATED * bool(sample.get("INTERPOLATED"))
         return Packet(
             volts=np.array([[sample[name]] for name in self._sensors], float) / 1e6,
-            arrival_s=arrival_s - max(self._held_s, 0),
+            arrival_s=arrival_s,
             counter=[sample["COUNTER"]],
             triggers=sample.get("MARKER_HARDWARE") or 0,
             markers=next(map(_marker_code, sample.get("MARKERS") or []), 0),
@@ -225,9 +235,12 @@ def _open_session(
 
 def _clock_adjustment_s(cortex: Cortex, headset: str) -> float:
     """What to add to the host's monotonic time to get Cortex's."""
-    now_s, wall_s = time.perf_counter(), wall_time_s()
-    try:
-        times = {"monotonicTime": now_s, "systemTime": wall_s}
+
+    def ask() -> float:
+        times = {"monotonicTime": time.perf_counter(), "systemTime": wall_time_s()}
         return float(cortex.call("syncWithHeadsetClock", headset=headset, **times)["adjustment"])
+
+    try:
+        return min(ask() for _ in range(5))  # a request that is read late can only add to it
     except CortexError:  # older versions lack the method
-        return wall_s - now_s
+        return wall_time_s() - time.perf_counter()

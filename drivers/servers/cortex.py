@@ -26,7 +26,10 @@ _NO_PERMISSION = {"code": -32027, "message": "The licence does not cover this st
 
 
 class CortexService(Server):
-    """Simulates Cortex, for any credentials. With `refuse`, it has no licence for raw EEG."""
+    """Simulates Cortex, for any credentials. With `refuse`, it has no licence for raw EEG.
+
+    A sample's `time` is when it was at the scalp, since Emotiv says that it allows for its filters.
+    """
 
     def __init__(self, player: Player, port: int = 0) -> None:
         super().__init__(player, port)
@@ -63,7 +66,7 @@ class CortexService(Server):
                 return
             while self._answer(client, None) != "subscribe" or self.player.has("refuse"):
                 pass
-            for block in self.player.blocks(4, HOLD_BACK_S):
+            for block in self.player.blocks(4, HOLD_BACK_S, trigger_lead_s=FILTER_DELAY_S):
                 with suppress(TimeoutError):
                     if self._answer(client, 0) == "updateSession":
                         return
@@ -85,7 +88,8 @@ class CortexService(Server):
             case "controlDevice":
                 self._connected |= params["command"] == "connect"
             case "syncWithHeadsetClock":
-                return {"adjustment": self._epoch_s + time.perf_counter() - params["monotonicTime"]}
+                asked_s = time.perf_counter() - (wall_time_s() - params["systemTime"])
+                return {"adjustment": self._epoch_s + asked_s - params["monotonicTime"]}
             case "injectMarker":
                 self._markers.append(params)
             case "subscribe" if self.player.has("refuse"):
@@ -102,7 +106,7 @@ class CortexService(Server):
         rows = zip(block.microvolts.round(6).tolist(), block.triggers.tolist(), strict=True)
         for index, (microvolts, trigger) in enumerate(rows, start=block.first):
             time_s = self._epoch_s + (player.start_s or 0) + index / player.true_sfreq
-            due_ms = (time_s - FILTER_DELAY_S + 0.5 / sfreq) * 1000
+            due_ms = (time_s + 0.5 / sfreq) * 1000
             markers = [one for one in self._markers if one["time"] <= due_ms]
             self._markers = self._markers[len(markers) :]
             placed = [{"label": one["label"], "value": one["value"]} for one in markers]

@@ -52,7 +52,9 @@ class Player:
         """Raise the trigger inputs now."""
         self._pulses.append((self._now() + 1, code))
 
-    def blocks(self, size: int, delay_s: float = 0.0) -> Iterator[Block]:
+    def blocks(
+        self, size: int, delay_s: float = 0.0, trigger_lead_s: float = 0.0
+    ) -> Iterator[Block]:
         """Yield each block `delay_s` after its last sample, until the connection is to end."""
         first = 0 if self.start_s is None else self._now()
         start_s = self.start_s = self.start_s or time.perf_counter()
@@ -63,15 +65,16 @@ class Player:
             if self.stopped.wait(max(0.0, due_s - time.perf_counter())):
                 return
             if not self._during("skip", first):
-                yield self._block(first, size)
+                yield self._block(first, size, round(trigger_lead_s * self.true_sfreq))
             first += size
 
-    def _block(self, first: int, size: int) -> Block:
+    def _block(self, first: int, size: int, lead: int) -> Block:
         tape, index = self.tape, first + np.arange(size)
         on_tape = index % tape.volts.shape[1]
         triggers = 0 * index if tape.triggers is None else tape.triggers[on_tape]
         for start, code in self._pulses[-8:]:
-            triggers[(index >= start) & (index < start + max(2, _PULSE_S * tape.sfreq))] = code
+            since = index + lead - start
+            triggers[(since >= 0) & (since < max(2, _PULSE_S * tape.sfreq))] = code
         absurd = bool(self._during("absurd", first))
         return Block(first, tape.volts[:, on_tape].T * 1e6, triggers, absurd)
 

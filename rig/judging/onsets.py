@@ -1,6 +1,6 @@
 """Judging how well the stimuli are placed in the EEG."""
 
-from rig.journal.notes import Cue
+from rig.journal.notes import Cue, Header
 from rig.journal.records import Journal
 from rig.judging.remarks import Remark, Remarks, counted
 from rig.timing.onsets import CuedEvent
@@ -44,7 +44,7 @@ def _judge_stimuli(journal: Journal, stimuli: list[CuedEvent]) -> Remarks:
         yield Remark("not checked", "No sensor timed the stimuli, so their onsets are predicted.")
     elif unsensed:
         yield Remark("not checked", f"No sensor timed {unsensed} of the {len(stimuli)} stimuli.")
-    elif not header.profile.amplifier_delay and any(e.onset_source != "amplifier" for e in sensed):
+    elif not _knows_delay(header) and any(e.onset_source != "amplifier" for e in sensed):
         yield Remark(
             "not checked", "The amplifier's delay is unknown. Run eegrig calibrate amplifier."
         )
@@ -54,3 +54,10 @@ def _judge_stimuli(journal: Journal, stimuli: list[CuedEvent]) -> Remarks:
             "confirmed",
             f"Sensors timed {len(sensed)} of {len(stimuli)} to within {bound_ms:.1f} ms.",
         )
+
+
+def _knows_delay(header: Header) -> bool:
+    """Whether the amplifier's delay was measured or declared, and not assumed by its driver."""
+    delay, stream = header.profile.amplifier_delay, header.stream
+    assumed = stream.delay_s, stream.delay_error_s
+    return delay is not None and (delay.seconds, delay.error_s) != assumed

@@ -115,6 +115,13 @@ def flagged(flag: Flag):
     return change
 
 
+def assumed_delay(rig):
+    """The driver states a delay, as Emotiv's does."""
+    stated = rig.amplifier._prepare().model_copy(update={"delay_s": 0.0, "delay_error_s": 0.14})
+    rig.amplifier._prepare = lambda: stated
+    return rig
+
+
 def without(*lacking):
     """Of "microphone", "sensors", "calibration" and "amplifier delay"."""
     wiring = {"microphone": {"microphone": False}, "sensors": {"box_lines": ()}}

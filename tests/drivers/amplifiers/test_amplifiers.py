@@ -19,7 +19,7 @@ from drivers.amplifiers.transport.sequencer import Packet, Sequencer
 from drivers.amplifiers.transport.threaded import distinct_names
 from drivers.clock import HostClock
 from drivers.servers.catalog import SERVERS
-from drivers.servers.player import Player
+from drivers.servers.player import Fault, Player
 from rig.setup.simulated import simulated_rig
 from tests.support.vendors import StandInLsl, collect, create, noise_tape, read_from
 
@@ -113,6 +113,14 @@ def test_brainflow_survives_a_step_of_the_wall_clock(mocker, jump_s):
     lag_s = chunk.arrival_s - chunk.index / 250
     assert np.median(lag_s[-100:]) == pytest.approx(np.median(lag_s[:100]), abs=0.5)
     assert np.ptp(lag_s) < 5
+
+
+def test_a_slow_start_is_not_taken_for_cortexs_hold_back():
+    player = Player(noise_tape(), [Fault("stall", 0, 1)])
+    with SERVERS["emotiv"](player, 0) as server:
+        _, chunk = read_from(server.rig_table(), 400)
+    late_s = chunk.arrival_s - (player.start_s + chunk.index / 256)
+    assert late_s.min() == pytest.approx(0, abs=0.002)
 
 
 @pytest.mark.parametrize("board", ["streaming", "-2", "playback_file", "epoc"])

@@ -234,7 +234,7 @@ SAMPLES = [
 
 
 @contextmanager
-def cortex(folder, **changed):
+def cortex(folder, samples=SAMPLES, **changed):
     answers, heard, authority = CORTEX | changed, [], trustme.CA()
     authority.cert_pem.write_to_path(folder / "rootCA.pem")
     tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -247,7 +247,7 @@ def cortex(folder, **changed):
                 answer = answers[request["method"]]
                 answer = answer.pop(0) if isinstance(answer, list) else answer
                 client.send(f'{{"jsonrpc": "2.0", "id": {request["id"]}, {answer}}}')
-                for sample in SAMPLES * (request["method"] == "subscribe"):
+                for sample in samples * (request["method"] == "subscribe"):
                     client.send(sample)
 
     with serve(talk, "127.0.0.1", 0, ssl=tls, logger=logging.Logger("mute", 99)) as server:
@@ -269,7 +269,7 @@ def test_cortex(tmp_path, caplog):
         "EPOCPLUS",
         128,
         ("O2", "O1"),
-        0.06,
+        0,
     )
     assert chunk.volts[:, :3] * 1e6 == pytest.approx(
         np.array([[4200.5, 4201, 4202], [4100, 4101, 4102]])
@@ -283,6 +283,18 @@ def test_cortex(tmp_path, caplog):
     assert heard[-1]["params"] == {"cortexToken": "the-token", "session": "s1", "status": "close"}
     assert "createRecord" not in str(heard)
     assert "the-client-secret" not in caplog.text
+
+
+@pytest.mark.real_data
+def test_the_first_epocs_counter_of_129_values_loses_nothing(tmp_path, data):
+    file = data / "vendor-files/emotiv-testbench.csv"
+    counts = np.loadtxt(file, int, delimiter=",", skiprows=1, usecols=0, max_rows=400)
+    samples = [f'{{"eeg": [{n}, 0, 0, 0, 0, 0, []], "time": 1559900743.3}}' for n in counts]
+    with cortex(tmp_path, samples[:200] + samples[203:]) as (table, _):
+        _, chunk = read_from(table, 397)
+    assert counts.max() == 128
+    assert chunk.index.tolist() == [*range(200), *range(203, 400)]
+    assert not (chunk.flags & Flag.RESTARTED).any()
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from drivers.simulated.display import Panel
 from protocols.catalog import PROTOCOLS
 from rig.setup.simulated import Lab, simulated_rig
 from tests.support.faults import (
+    assumed_delay,
     at,
     first_channel,
     flagged,
@@ -153,6 +154,11 @@ CASES = {
     ),
     "an unknown delay": Case(
         BOARD, [without("amplifier delay")], GOOD, {"onsets": NOT_CHECKED}, "delay is unknown"
+    ),
+    "a delay that only the driver assumes": Case(
+        "checkerboard --set reversals=4 --set interval=0.5 --set reading=1",
+        [without("amplifier delay"), assumed_delay], GOOD, {"onsets": NOT_CHECKED},
+        "delay is unknown",
     ),
     "the photodiode falls off": Case(
         BOARD, [], FAILED, {"onsets": FAILED}, "sensors missed: 40", {"missed": 40},

@@ -106,8 +106,7 @@ def troubled(tmp_path_factory):
 
     def suffer(kind):
         player, heard = Player(noise_tape(), faults, drift_ppm=200), Heard()
-        keys = {} if kind == "emotiv" else {"delay_ms": 0}
-        with rig_file(folder / kind, kind, player, **keys) as file:
+        with rig_file(folder / kind, kind, player, delay_ms=0) as file:
             return player, heard, run(folder / kind / "study", load_rig(file), ticks(34), heard)
 
     with pytest.MonkeyPatch.context() as patch:
@@ -137,7 +136,7 @@ def test_gaps_are_marked_and_nothing_slides(troubled, kind):
         assert min(np.abs(microvolts[:, start:stop] - piece).max() for piece in pieces) < 0.02
 
     cues = [row for row in rows if row["trial_type"].startswith("tick")]
-    true_s = true_onsets_s(troubled[0] / kind, player, first, 0.06 * (kind == "emotiv"))
+    true_s = true_onsets_s(troubled[0] / kind, player, first, 0)
     assert (np.abs(column(cues, "onset") - true_s) <= column(cues, "onset_error")).all()
     assert np.median(column(cues, "onset_error")) < 0.05
     assert sum(message.startswith("ALARM") for message in heard.warnings) == 3
@@ -160,14 +159,25 @@ def test_emotivs_delay_is_applied_once(tmp_path, declared_ms):
         saved = run(tmp_path / "study", load_rig(file), ticks(2))
     rows, first = events_of(saved.header), stored_and_first(saved, player.tape)[2]
     delay_s = provenance_of(saved.header)["calibration"]["amplifier_delay"]["seconds"]
-    assert delay_s == (declared_ms or 60) / 1000
+    assert delay_s == (declared_ms or 0) / 1000
     assert column(rows, "onset") == pytest.approx(
         true_onsets_s(tmp_path, player, first, delay_s), abs=0.01
     )
-    # Cortex allows for its filters when it places a marker.
+    # Cortex puts a marker on the sample with the closest timestamp.
     assert column(rows, "onset_marker") == pytest.approx(
-        true_onsets_s(tmp_path, player, first, 0.06), abs=0.01
+        true_onsets_s(tmp_path, player, first, 0), abs=0.01
     )
+    # Emotiv's other account leaves up to 140 ms in the timestamps.
+    assert (column(rows, "onset_error") >= 0.14).all() == (declared_ms is None)
+
+
+def test_the_extenders_triggers_agree_with_cortexs_timestamps(tmp_path):
+    player = Player(noise_tape())
+    with trigger_cable(player) as table, rig_file(tmp_path, "emotiv", player, table) as file:
+        saved = run(tmp_path / "study", load_rig(file), ticks(5))
+    rows = events_of(saved.header)
+    assert {row["onset_source"] for row in rows} == {"amplifier"}
+    assert abs(np.median(column(rows, "onset") - column(rows, "onset_predicted"))) < 0.03
 
 
 def test_a_failure_in_the_reader_ends_the_run_and_keeps_it(tmp_path):

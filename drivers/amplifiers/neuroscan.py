@@ -1,7 +1,8 @@
 """Neuroscan amplifiers, through the server in Scan 4's Acquire."""
 
 import struct
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -22,6 +23,8 @@ START_DATA, STOP_DATA, ASK_INFO = (b"CTRL", 3, 3), (b"CTRL", 3, 4), (b"CTRL", 3,
 INFO = b"DATA", 1, 3
 SAMPLE_TYPES = {(b"DATA", 2, 1): "<i2", (b"DATA", 2, 2): "<i4"}
 
+_IDLE_S = 2.0  # blocks come every 40 ms
+
 
 class NeuroscanSettings(AmplifierSettings, frozen=True):
     """Neuroscan, through Scan 4's Acquire server, at 16 or 32 bits."""
@@ -39,6 +42,10 @@ class Neuroscan(ThreadedAmplifier):
 
     def __init__(self, settings: NeuroscanSettings) -> None:
         self._settings = settings
+
+    def _prepare(self) -> StreamInfo:
+        self._was_idle = False
+        return super()._prepare()
 
     def _connect(self) -> StreamInfo:
         settings = self._settings
@@ -59,7 +66,7 @@ class Neuroscan(ThreadedAmplifier):
                 "List them all under channels in [amplifier], in Acquire's order."
             )
         self._n_eeg, self._width, self._volts_per_count = n_eeg, n_eeg + n_events, microvolts / 1e6
-        self._server.tell(START_ACQUISITION, START_DATA)
+        self._start_data(self._server)
         return StreamInfo(
             device="Scan 4 Acquire",
             manufacturer="Compumedics Neuroscan",
@@ -69,7 +76,23 @@ class Neuroscan(ThreadedAmplifier):
             has_triggers=n_events > 0,
         )
 
-    def _receive(self) -> Iterator[Packet]:
+    def _start_data(self, server: Conversation) -> None:
+        """Start the acquisition only if none runs. Acquire has no request that would tell."""
+        server.tell(START_DATA)
+        self._early: list[Packet] = []
+        deadline_s = time.perf_counter() + _IDLE_S
+        while not self._early and server.arrival_s < deadline_s:
+            self._early += self._listen()
+        if not self._early:
+            # Silence on reconnecting says nothing of how it was found.
+            self._was_idle |= self._state == "released"
+            server.tell(START_ACQUISITION, START_DATA)
+
+    def _receive(self) -> Iterable[Packet]:
+        early, self._early = self._early, []
+        return early or self._listen()
+
+    def _listen(self) -> Iterator[Packet]:
         assert self._server
         for message in self._server.listen():
             if message.kind in (CLOSING, SERVER_GONE):
@@ -85,4 +108,4 @@ class Neuroscan(ThreadedAmplifier):
     def _disconnect(self) -> None:
         server, self._server = self._server, None
         if server:
-            server.close(STOP_DATA, STOP_ACQUISITION, CLOSING)
+            server.close(STOP_DATA, *[STOP_ACQUISITION] * self._was_idle, CLOSING)

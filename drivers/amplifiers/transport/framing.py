@@ -11,6 +11,8 @@ from drivers.errors import DeviceError
 MAX_BODY_BYTES = 2**26
 MAX_CHANNELS = 1024
 
+_FAREWELL_S = 0.1  # closing with samples unread resets the connection, and can discard a request
+
 
 class Message(NamedTuple):
     kind: tuple[bytes, int, int]  # the ID, the code and the request
@@ -81,5 +83,6 @@ class Conversation:
     def close(self, *farewells: tuple[bytes, int, int]) -> None:
         try:
             self.tell(*farewells)
+            time.sleep(_FAREWELL_S)
         finally:
             self._connection.close()

@@ -1,5 +1,6 @@
 """One contract for every amplifier, through the real libraries."""
 
+import socket
 import sys
 import time
 from contextlib import ExitStack
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from analysis.study.names import RunId
 from drivers import DeviceError
+from drivers.amplifiers import neuroscan
 from drivers.amplifiers.boards.brainflow_board import board_layout
 from drivers.amplifiers.catalog import AMPLIFIERS
 from drivers.amplifiers.interface import Flag
@@ -121,6 +123,18 @@ def test_a_slow_start_is_not_taken_for_cortexs_hold_back():
         _, chunk = read_from(server.rig_table(), 400)
     late_s = chunk.arrival_s - (player.start_s + chunk.index / 256)
     assert late_s.min() == pytest.approx(0, abs=0.002)
+
+
+@pytest.mark.parametrize("acquiring", [True, False])
+def test_acquire_is_left_as_it_was_found(acquiring):
+    with SERVERS["neuroscan"](Player(noise_tape()), 0) as server:
+        server.acquiring = acquiring
+        assert read_from(server.rig_table(), 20)[1].index.size >= 20
+        # It serves one client at a time, so its answer shows that it is done with the last.
+        with socket.create_connection(("127.0.0.1", server.port), timeout=20) as client:
+            client.sendall(neuroscan.FRAMING.pack(neuroscan.ASK_INFO))
+            assert client.recv(4)
+        assert server.acquiring == acquiring
 
 
 @pytest.mark.parametrize("board", ["streaming", "-2", "playback_file", "epoc"])

@@ -133,7 +133,16 @@ def test_scan_4(block):
     assert (info.sfreq, info.ch_names) == (500, ("Ch1", "Ch2"))
     assert chunk.volts * 1e6 == pytest.approx(np.array([[1, 16383.5], [-1, -16384]]))
     assert chunk.triggers.tolist() == [0, 200]
-    order = [(3, 5), (2, 1), (3, 3), (3, 4), (2, 2), (1, 2)]
+    order = [(3, 5), (3, 3), (3, 4), (1, 2)]
+    assert heard == b"".join(scan_request(*request) for request in order)
+
+
+def test_an_idle_scan_4_is_started_and_stopped_again():
+    block = b"DATA" + hexa("0002 0001 00000006  0200 feff 00ff")
+    script = [(scan_request(3, 5), SCAN_INFO), (scan_request(2, 1), block)]
+    with scripted_server(script) as (port, heard):
+        assert read_from({"kind": "neuroscan", "port": port}, 1)[1].index.size == 1
+    order = [(3, 5), (3, 3), (2, 1), (3, 3), (3, 4), (2, 2), (1, 2)]
     assert heard == b"".join(scan_request(*request) for request in order)
 
 

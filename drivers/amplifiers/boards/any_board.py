@@ -6,13 +6,12 @@ from brainflow import BoardIds, BrainFlowInputParams
 from pydantic import Field
 
 from drivers.amplifiers.boards.brainflow_board import BrainFlowBoard, board_id, board_layout
+from drivers.amplifiers.boards.counters import NUMBERINGS
 from drivers.amplifiers.interface import Amplifier, StreamInfo
 from drivers.amplifiers.settings import AmplifierSettings, ChannelNames
 from drivers.amplifiers.transport.threaded import distinct_names
 from drivers.errors import DeviceError
 
-# Other boards repeat, skip or omit their packet numbers, and would seem to lose samples.
-_COUNTING_EACH_SAMPLE = (BoardIds.SYNTHETIC_BOARD, BoardIds.CYTON_BOARD)
 _CONNECTION = ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "other_info")
 
 
@@ -48,7 +47,7 @@ class BrainFlowSettings(AmplifierSettings, frozen=True):
             device=f"BrainFlow {layout['name']} board",
             sfreq=layout["sampling_rate"],
             ch_names=names + analog,
-            counter_wrap=256 if board in _COUNTING_EACH_SAMPLE else None,
+            counter_wrap=NUMBERINGS[board].wrap if board in NUMBERINGS else None,
             not_eeg=analog,
             origin="simulated" if board == BoardIds.SYNTHETIC_BOARD else "live",
         )

@@ -10,7 +10,8 @@ import numpy as np
 from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
 from numpy.typing import NDArray
 
-from drivers.amplifiers.interface import Amplifier, Chunk, StreamInfo
+from drivers.amplifiers.boards.counters import NUMBERINGS, Numbering, PacketCounter
+from drivers.amplifiers.interface import Amplifier, Chunk, Flag, StreamInfo
 from drivers.amplifiers.transport.sequencer import Packet, Sequencer
 from drivers.clock import wall_time_s
 from drivers.errors import DeviceError
@@ -41,6 +42,11 @@ def board_layout(board: int) -> dict[str, Any]:
         return dict(BoardShim.get_board_descr(board))
 
 
+def volts_per_unit(board: int) -> float:
+    """BrainFlow promises microvolts, but passes on the volts of ANT's library as they are."""
+    return 1.0 if BoardIds(board).name.startswith("ANT_NEURO") else 1e-6
+
+
 class BrainFlowBoard(Amplifier):
     """Streams `rows` under the names in `info`; by default, the board's first EEG rows."""
 
@@ -57,16 +63,30 @@ class BrainFlowBoard(Amplifier):
 
     def _prepare(self) -> StreamInfo:
         replayed = self._board == BoardIds.PLAYBACK_FILE_BOARD
-        self._layout = board_layout(self._params.master_board if replayed else self._board)
+        self._source = self._params.master_board if replayed else self._board
+        self._layout = board_layout(self._source)
         with _explained():
             self._shim = BoardShim(self._board, self._params)
             self._shim.prepare_session()
-            for command in self._commands:
-                self._shim.config_board(command)
-        return self._info
+        try:
+            with _explained():
+                for command in self._commands:
+                    self._shim.config_board(command)
+                self._sfreq = self._info.sfreq if replayed else self._rate_hz()
+        except DeviceError:
+            self._release()
+            raise
+        return self._info.model_copy(update={"sfreq": self._sfreq})
+
+    def _rate_hz(self) -> float:
+        rate_hz = float(self._shim.get_board_sampling_rate())
+        # After a command, BrainFlow gives a Daisy's rate of packets, two of which make a sample.
+        counts_packets = self._board == BoardIds.CYTON_DAISY_BOARD and rate_hz != self._info.sfreq
+        return rate_hz / 2 if counts_packets else rate_hz
 
     def _start(self) -> None:
-        self._sequencer = Sequencer(self._info.sfreq, self._info.counter_wrap)
+        self._sequencer = Sequencer(self._sfreq, self._info.counter_wrap)
+        self._counter = PacketCounter(NUMBERINGS.get(self._source, Numbering(wrap=0)))
         self._wall_offset_s = wall_time_s() - time.perf_counter()
         with _explained():
             self._shim.start_stream()
@@ -75,13 +95,19 @@ class BrainFlowBoard(Amplifier):
         with _explained():
             data = self._shim.get_board_data()
         layout = self._layout
+        rows = self._rows or layout["eeg_channels"][: len(self._info.ch_names)]
+        counts, stale = self._counter.count(data[layout["package_num_channel"]].astype(np.int64))
         packet = Packet(
-            volts=data[self._rows or layout["eeg_channels"][: len(self._info.ch_names)]] * 1e-6,
+            volts=data[rows] * volts_per_unit(self._source),
             arrival_s=self._host_times(data[layout["timestamp_channel"]]),
-            counter=data[layout["package_num_channel"]] if self._info.counter_wrap else None,
+            counter=counts,
             markers=data[layout["marker_channel"]],
+            flags=stale * Flag.INTERPOLATED,
         )
-        return self._sequencer.place(packet)
+        chunk = self._sequencer.place(packet)
+        if self._counter.has_longer_turn:  # a pause may hide turns that are not `counter_wrap` long
+            chunk.flags[chunk.flags & Flag.PAUSED != 0] |= Flag.RESTARTED
+        return chunk
 
     def _host_times(self, wall_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """Convert BrainFlow's wall-clock times, which can jump, to the monotonic clock."""

@@ -11,7 +11,12 @@ from brainflow import BoardIds, BrainFlowInputParams
 from numpy.typing import NDArray
 from pydantic import Field
 
-from drivers.amplifiers.boards.brainflow_board import BrainFlowBoard, board_id, board_layout
+from drivers.amplifiers.boards.brainflow_board import (
+    BrainFlowBoard,
+    board_id,
+    board_layout,
+    volts_per_unit,
+)
 from drivers.amplifiers.interface import Amplifier, StreamInfo
 from drivers.amplifiers.settings import AmplifierSettings, ChannelNames
 from drivers.amplifiers.tape import Tape
@@ -114,7 +119,8 @@ def _read_brainflow_file(settings: PlaybackSettings) -> Tape:
             f"{path} does not say which BrainFlow board recorded it. "
             'Name the board in [amplifier], as in master_board = "cyton".'
         )
-    layout = board_layout(board_id(settings.master_board))
+    board = board_id(settings.master_board)
+    layout = board_layout(board)
     eeg_rows = layout.get("eeg_channels", [])
     if len(rows) != layout["num_rows"] or not eeg_rows:
         raise DeviceError(
@@ -136,7 +142,7 @@ def _read_brainflow_file(settings: PlaybackSettings) -> Tape:
             f"The timestamps in {path} give {stamped_hz:.4g} Hz, but the {layout['name']} board "
             f"runs at {sfreq} Hz. State the true rate as sfreq in [amplifier]."
         )
-    return Tape(rows[eeg_rows[: len(names)]] * 1e-6, sfreq, names)
+    return Tape(rows[eeg_rows[: len(names)]] * volts_per_unit(board), sfreq, names)
 
 
 def check_size(path: Path) -> None:

@@ -120,6 +120,7 @@ class _Trial:
         first_samples(rig.amplifier, rig.clock)
         self._stream, self._modes["amplifier"] = stream, amplifier_mode(stream)
         yield "ok", f"{stream.device}, {len(stream.ch_names)} channels, {stream.origin}."
+        yield from (("not checked", doubt) for doubt in stream.doubts)
         chunk = self._listen(_LISTEN_S)
         if chunk.index.size < 64 or rig.clock.now() - chunk.arrival_s[-1] > 1:
             raise DeviceError("The stream stalled. Check the amplifier's power and connection.")

@@ -31,6 +31,7 @@ class StreamInfo(BaseModel, frozen=True):
     delay_s: float | None = None  # from the scalp to `Chunk.arrival_s`, if its maker states it
     delay_error_s: float = 0.0
     trigger_lead_s: float = 0.0  # by how much the trigger inputs run ahead of the EEG
+    doubts: tuple[str, ...] = ()  # what its driver had to assume, each with the remedy
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,8 @@ class InForce:
 
     def add_amplifier(self, stream: StreamInfo) -> None:
         """Apply one delay: the measured one, or else the declared one, or else the maker's."""
+        for doubt in stream.doubts:
+            self._warn(doubt)
         stated = {}
         if stream.delay_s is not None and not self.profile.amplifier_delay:
             stated["amplifier_delay"] = Delay(seconds=stream.delay_s, error_s=stream.delay_error_s)

@@ -1,4 +1,4 @@
-"""Amplifiers to test against: our simulators, servers of given bytes, and an LSL stand-in."""
+"""Amplifiers to test against: our simulators, and servers of given bytes."""
 
 import os
 import select
@@ -7,7 +7,6 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from drivers.amplifiers.interface import Chunk
 from drivers.amplifiers.tape import Tape
 from drivers.clock import HostClock
 from drivers.servers.catalog import SERVERS
+from rig.journal.notes import Cue
+from rig.journal.records import Journal
 from rig.rehearsal import as_toml
 from tests.support.needs import raw_pty
 
@@ -79,6 +80,10 @@ def read_from(table, n_samples):
         amplifier.release()
 
 
+def cue_times_s(folder):
+    return np.array([cue.time_s for cue in Journal(next(folder.rglob("*.journal"))).notes_of(Cue)])
+
+
 def side_by_side(work, cases):
     """Real-time cases wait together. Returns a future for each."""
     with ThreadPoolExecutor(len(cases)) as pool:
@@ -113,44 +118,3 @@ def scripted_server(script):
             yield listener.getsockname()[1], heard
         finally:
             thread.join()
-
-
-class StandInLsl:
-    """The part of pylsl that the driver uses. A real outlet would listen on every interface."""
-
-    proc_clocksync = 1
-
-    def __init__(self, tape, units="microvolts", skipped=range(0), n_streams=1):
-        self._tape, self._skipped, self._n_streams = tape, skipped, n_streams
-        self._described = SimpleNamespace(
-            name=lambda: "stand-in",
-            nominal_srate=lambda: float(tape.sfreq),
-            channel_format=lambda: 1,
-            channel_count=lambda: len(tape.ch_names),
-            get_channel_labels=lambda: list(tape.ch_names),
-            get_channel_types=lambda: None,
-            get_channel_units=lambda: [units] * len(tape.ch_names),
-        )
-        self._per_volt = {"microvolts": 1e6, "V": 1}[units]
-
-    def local_clock(self):
-        return time.perf_counter() - 1234
-
-    def resolve_byprop(self, prop, value, minimum, timeout):
-        return [self._described] * self._n_streams
-
-    def StreamInlet(self, info, recover, processing_flags):  # noqa: N802
-        self._start_s, self._next = self.local_clock(), 0
-        return SimpleNamespace(
-            info=lambda timeout: info,
-            open_stream=lambda timeout: None,
-            close_stream=lambda: None,
-            pull_chunk=self._pull_chunk,
-        )
-
-    def _pull_chunk(self, timeout, max_samples):
-        time.sleep(timeout)
-        first, self._next = self._next, int((self.local_clock() - self._start_s) * self._tape.sfreq)
-        index = np.setdiff1d(np.arange(first, self._next), self._skipped).astype(int)
-        stamps_s = self._start_s + index / self._tape.sfreq
-        return (self._tape.volts[:, index].T * self._per_volt).tolist(), stamps_s.tolist()

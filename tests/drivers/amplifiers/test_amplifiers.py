@@ -1,7 +1,6 @@
 """One contract for every amplifier, through the real libraries."""
 
 import socket
-import sys
 import time
 from contextlib import ExitStack
 
@@ -23,7 +22,7 @@ from drivers.clock import HostClock
 from drivers.servers.catalog import SERVERS
 from drivers.servers.player import Fault, Player
 from rig.setup.simulated import simulated_rig
-from tests.support.vendors import StandInLsl, collect, create, noise_tape, read_from
+from tests.support.vendors import collect, create, noise_tape, read_from
 
 
 def cyton_file(path, seconds=5):
@@ -36,8 +35,9 @@ def cyton_file(path, seconds=5):
     return rows[BoardShim.get_eeg_channels(BoardIds.CYTON_BOARD)]
 
 
-@pytest.fixture(params=[*AMPLIFIERS, "simulated"])
-def device(request, tmp_path, monkeypatch):
+# confined_lsl.py holds LSL to the contract.
+@pytest.fixture(params=[*(kind for kind in AMPLIFIERS if kind != "lsl"), "simulated"])
+def device(request, tmp_path):
     kind, table = request.param, {"kind": request.param}
     if kind == "simulated":
         rig = simulated_rig(RunId("a", "1", "rest", 1), seed=0)
@@ -51,15 +51,16 @@ def device(request, tmp_path, monkeypatch):
             table |= {"file": tmp_path / "cyton.csv", "master_board": "cyton"}
         elif kind == "brainflow":
             table |= {"board": "Synthetic", "channels": ["O1", "O2"]}
-        elif kind == "lsl":
-            monkeypatch.setitem(sys.modules, "pylsl", StandInLsl(noise_tape()))
         amplifier = create(table)
         stack.callback(amplifier.release)
         yield amplifier, HostClock()
 
 
 def test_the_contract(device):
-    amplifier, clock = device
+    assert_the_contract(*device)
+
+
+def assert_the_contract(amplifier, clock):
     with pytest.raises(DeviceError, match=r"Call prepare\(\) first"):
         amplifier.start()
     for code in (7, 300):  # it can be used again
@@ -141,25 +142,6 @@ def test_acquire_is_left_as_it_was_found(acquiring):
 def test_boards_that_are_not_offered(board):
     with pytest.raises(DeviceError, match="BrainFlow has no board"):
         create({"kind": "brainflow", "board": board})
-
-
-def test_lsl_units_bookkeeping_and_triggers(monkeypatch):
-    tape = noise_tape()
-    tape = type(tape)(tape.volts, 256, ("Counter", "O1", "O1", "TRIG"))
-    tape.volts[3] = np.arange(tape.volts.shape[1]) // 50
-    monkeypatch.setitem(sys.modules, "pylsl", StandInLsl(tape, "V", skipped=range(120, 150)))
-    info, chunk = read_from({"kind": "lsl", "trigger_channel": "TRIG"}, 150)
-    assert (info.ch_names, info.not_eeg) == (("Counter", "O1", "Ch3"), ("Counter",))
-    assert np.array_equal(chunk.volts[:, :120], tape.volts[:3, :120])
-    assert chunk.triggers[49:51].tolist() == [0, 1]
-    assert np.flatnonzero(chunk.flags & Flag.BREAK).tolist() == [120]
-
-
-@pytest.mark.parametrize(("pylsl", "message"), [(None, r"eegrig\[lsl\]"), (2, "set name in")])
-def test_lsl_refusals(monkeypatch, pylsl, message):
-    monkeypatch.setitem(sys.modules, "pylsl", pylsl and StandInLsl(noise_tape(), n_streams=pylsl))
-    with pytest.raises(DeviceError, match=message):
-        read_from({"kind": "lsl"}, 1)
 
 
 @given(

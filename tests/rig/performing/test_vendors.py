@@ -1,6 +1,5 @@
 """Whole runs through each vendor's wire protocol, in real time."""
 
-import sys
 import time
 from dataclasses import replace
 
@@ -13,8 +12,6 @@ from drivers.servers.catalog import SERVERS
 from drivers.servers.player import Fault, Player
 from protocols import Wait
 from rig import check
-from rig.journal.notes import Cue
-from rig.journal.records import Journal
 from rig.setup.devices import read_tape
 from rig.setup.loading import load_rig
 from tests.support.outcome import snapshot
@@ -22,7 +19,7 @@ from tests.support.simulation import Heard, column, plan_of, run
 from tests.support.studies import bids_errors, events_of, provenance_of
 from tests.support.vendors import (
     CREDENTIALS,
-    StandInLsl,
+    cue_times_s,
     noise_tape,
     rig_file,
     side_by_side,
@@ -51,8 +48,7 @@ def stored_and_first(saved, tape):
 
 
 def true_onsets_s(folder, player, first, delay_s):
-    cues = Journal(next(folder.rglob("*.journal"))).notes_of(Cue)
-    since_s = np.array([cue.time_s for cue in cues]) + delay_s - player.start_s
+    since_s = cue_times_s(folder) + delay_s - player.start_s
     return (since_s * player.true_sfreq - first) / player.tape.sfreq
 
 
@@ -142,14 +138,6 @@ def test_gaps_are_marked_and_nothing_slides(troubled, kind):
     assert sum(message.startswith("ALARM") for message in heard.warnings) == 3
     assert heard.warnings[-1] == "The EEG is back."
     assert "never arrived" in saved.warnings[0]
-
-
-def test_an_lsl_streams_loss_is_estimated_from_its_timestamps(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pylsl", StandInLsl(noise_tape(), skipped=range(500, 540)))
-    (tmp_path / "rig.toml").write_text('[amplifier]\nkind = "lsl"')
-    saved = run(tmp_path / "study", load_rig(tmp_path / "rig.toml"), plan_of(Wait(seconds=2.5)))
-    [gap] = events_of(saved.header)
-    assert (float(gap["onset"]) * 256, float(gap["duration"]) * 256) == pytest.approx((500, 40))
 
 
 @pytest.mark.parametrize("declared_ms", [None, 75])

@@ -200,6 +200,7 @@ class _Trial:
             card = rig.card.open()
             self._modes["speaker"] = speaker_mode(rig.card.settings, card)
             yield "ok", f"{card.device} accepts {card.rate} Hz."
+            yield from (("note", doubt) for doubt in card.doubts)
             if doubt := resampling(card):
                 yield "failed", f"{doubt} {RAISE_THE_RATE} Without ultrasound, set rate = 48000."
             yield from self._heard(card) if rig.wiring.microphone else self._unheard(card)

@@ -14,6 +14,7 @@ from drivers.boxes.interface import Line
 from drivers.clock import Clock
 from drivers.errors import DeviceError
 from drivers.settings import Table
+from drivers.sound.dropouts import unflagged_losses_s
 
 Samples = NDArray[np.float32]
 Input = Line | Literal["microphone"]
@@ -53,8 +54,13 @@ class SoundSettings(Table, frozen=True):
         return self
 
     @property
-    def n_outputs(self) -> int:
+    def last_output(self) -> int:
         return max(self.speaker_channel, self.sync_channel or 0)
+
+    @property
+    def n_outputs(self) -> int:
+        """An even number, since PortAudio can copy the last of an odd number to the next."""
+        return self.last_output + self.last_output % 2
 
     @property
     def inputs(self) -> dict[Input, int]:
@@ -72,6 +78,8 @@ class CardInfo(BaseModel, frozen=True):
     input_error_s: float  # how far the reported ADC times may be from the truth
     level_change_db: float | None = None  # since the calibration, if a microphone has checked
     mixer_rate: int | None = None  # to which the system resamples, if it tells
+    flags_dropouts: bool = True
+    doubts: tuple[str, ...] = ()  # of its host interface, each with the remedy
     # What is known of the sync channel. Its pulse is far too loud for a speaker.
     sync: Literal["measured silent", "confirmed by the operator", "not used"] | None = None
 
@@ -112,6 +120,7 @@ class SoundCard(ABC):
     def __init__(self, settings: SoundSettings) -> None:
         self.settings = settings
         self.n_outputs = settings.n_outputs
+        self.flags_dropouts = True
         self.n_inputs = max(settings.inputs.values(), default=0)
         self._pulse = np.full(round(SYNC_PULSE_S * settings.rate), _SYNC_HEIGHT, np.float32)
         self._lock = threading.Lock()
@@ -181,7 +190,11 @@ class SoundCard(ABC):
             name: np.concatenate([block.inputs[name] for block in blocks])[first : first + size]
             for name in self.settings.inputs
         }
-        return Take(inputs, [block.tick for block in blocks])
+        ticks = [block.tick for block in blocks]
+        if not self.flags_dropouts:
+            for at in np.flatnonzero(unflagged_losses_s(ticks, self.settings.rate)):
+                ticks[at] = ticks[at]._replace(dropout=True)
+        return Take(inputs, ticks)
 
     def _exchange(
         self, heard: Samples, out: Samples, dac_s: float, adc_s: float, dropout: bool

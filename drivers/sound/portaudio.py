@@ -14,6 +14,7 @@ _SETTLE_S = 0.5  # a new stream's first timestamps are erratic
 _START_S = 5.0
 _LONGEST_BACKLOG_S = 60.0
 _SOUND_SERVERS = ("pulse", "pipewire", "default")  # as ALSA names them
+_THROUGH_WINDOWS_MIXER = ("MME", "Windows DirectSound")
 _NO_INPUT = np.empty((0, 0), np.float32)
 
 
@@ -30,6 +31,9 @@ class PortAudioCard(SoundCard):
         try:
             output = sounddevice.query_devices(settings.device, "output")
             api = sounddevice.query_hostapis(output["hostapi"])["name"]
+            present = max(output["max_output_channels"], settings.last_output)
+            self.n_outputs = min(settings.n_outputs, present)
+            self.flags_dropouts = "WASAPI" not in api
             self._stream = self._make_stream(sounddevice, _unconverted(sounddevice, api))
             self._latency_s = np.broadcast_to(self._stream.latency, 2).tolist()
             self._stream.start()
@@ -49,6 +53,8 @@ class PortAudioCard(SoundCard):
             rate=settings.rate,
             input_error_s=allowance_s if declared_ms is None else declared_ms / 1000,
             mixer_rate=mixer_rate() if output["name"] in _SOUND_SERVERS else None,
+            flags_dropouts=self.flags_dropouts,
+            doubts=_doubts(api),
         )
 
     def close(self) -> None:
@@ -130,6 +136,15 @@ def _device_names(sounddevice: Any) -> str:
     """List the devices with their host APIs, since Windows lists a card once for each."""
     apis, devices = sounddevice.query_hostapis(), sounddevice.query_devices()
     return ", ".join(f'"{one["name"]}, {apis[one["hostapi"]]["name"]}"' for one in devices)
+
+
+def _doubts(api: str) -> tuple[str, ...]:
+    if api not in _THROUGH_WINDOWS_MIXER:
+        return ()
+    return (
+        f"Through {api}, Windows can resample and mix in other sounds, and onsets are only rough. "
+        "Name the card's WASAPI or ASIO entry as device in [sound].",
+    )
 
 
 def _unconverted(sounddevice: Any, api: str) -> Any:

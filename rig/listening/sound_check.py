@@ -30,6 +30,8 @@ def check_playable(
     simulated: bool,
 ) -> None:
     """Refuse sound that cannot play. It may ask the operator, so call it before a window opens."""
+    for warning in info.doubts:
+        progress.warn(warning)
     if BEYOND_48K_HZ in _ultrasonic_hz(soundtrack) and (doubt := resampling(info)):
         raise RigError(f"{doubt} {RAISE_THE_RATE}")
     if not (

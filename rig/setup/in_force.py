@@ -24,7 +24,7 @@ def display_mode(settings: DisplaySettings, screen: Screen) -> Mode:
 
 def speaker_mode(settings: SoundSettings, card: CardInfo | None) -> Mode:
     """The settings that a speaker's calibration depends on. `card` is None until it is open."""
-    # A mixer sends a stream of one channel to both speakers, which is up to 6 dB louder.
+    # A stream of one channel reaches both speakers, which is up to 6 dB louder than one of two.
     keys = {"rate", "speaker_channel"}  # the card's timestamps allow for its buffer
     mode = settings.model_dump(include=keys) | {"output channels": settings.n_outputs}
     return mode | ({"device": card.device} if card else {})

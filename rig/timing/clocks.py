@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from calibration.profile import Delay
 from drivers.arrays import Floats
-from drivers.sound.interface import Tick
+from drivers.sound.dropouts import TICKS_TO_CATCH_UP, unflagged_losses_s
+from drivers.sound.interface import CardInfo, Tick
 from rig.journal.notes import BoxReadings, CardTicks
 from rig.journal.records import Journal
 from rig.timing.clockfit import ClockFit, fit_lower_edge, fit_round_trips
@@ -19,7 +20,6 @@ from rig.timing.stream import Stream
 UNCALIBRATED = Delay(seconds=0.0, error_s=0.05)
 
 _BUFFERED_S = 0.6
-_TICKS_TO_CATCH_UP = 12
 _SMALLEST_STEP_S = 0.03
 
 
@@ -55,7 +55,7 @@ def fit_clocks(journal: Journal, stream: Stream) -> Clocks:
     ticks = [tick for note in journal.notes_of(CardTicks) for tick in note.ticks]
     dac, adc, dropouts = None, None, list[Dropout]()
     if ticks and (card := journal.header.card):
-        dac, adc, dropouts = _fit_card(ticks, card.rate)
+        dac, adc, dropouts = _fit_card(ticks, card)
     return Clocks(
         stream=stream,
         amplifier_delay=journal.header.profile.amplifier_delay or UNCALIBRATED,
@@ -66,15 +66,18 @@ def fit_clocks(journal: Journal, stream: Stream) -> Clocks:
     )
 
 
-def _fit_card(ticks: list[Tick], rate: int) -> tuple[ClockFit, ClockFit, list[Dropout]]:
+def _fit_card(ticks: list[Tick], card: CardInfo) -> tuple[ClockFit, ClockFit, list[Dropout]]:
     """Fit the sound card's clock, and find its dropouts, even those that it did not report."""
     frame, dac_s, adc_s, flagged = np.array(ticks).T
-    card_s, n_ticks = frame / rate, _TICKS_TO_CATCH_UP
+    card_s, n_ticks = frame / card.rate, TICKS_TO_CATCH_UP
     lag_s = np.pad(dac_s - card_s, (0, n_ticks - 1), constant_values=-np.inf)
     least_s = sliding_window_view(lag_s, n_ticks).min(axis=1)
     steps_s = np.zeros(card_s.size)
     steps_s[1 : 1 - n_ticks] = np.diff(least_s[: 1 - n_ticks])
     broken = (flagged > 0) | (steps_s > _SMALLEST_STEP_S)
+    if not card.flags_dropouts:
+        losses_s = unflagged_losses_s(ticks, card.rate)
+        broken, steps_s = broken | (losses_s > 0), np.maximum(steps_s, losses_s)
     breaks_s = card_s[broken].tolist()
     sure = ~broken | broken.all()  # timestamps are erratic while a stream picks up again
     dac, adc = (fit_lower_edge(card_s[sure], at_s[sure], breaks_s) for at_s in (dac_s, adc_s))

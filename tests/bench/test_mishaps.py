@@ -89,6 +89,7 @@ def test_a_renamed_rig_file_plays_no_louder(screen, sink, start_recording, tmp_p
         process = start_recording("tones.py", DEAF, level_db=80, seconds=1)
         code, _, stored, _ = ending(process, tmp_path)
     assert levels[0].max() + FULL_SCALE_DB == pytest.approx(80, abs=0.1)
+    assert levels[1].max() + FULL_SCALE_DB < 0  # a mono stream would sound here too
     assert (code, stored["aspects"]["level"]["state"]) == (0, "not checked")
 
 

@@ -72,6 +72,24 @@ def stall_card(seconds, flagged):
     return action
 
 
+def never_flags(rig):
+    """As through WASAPI."""
+    rig.card.flags_dropouts, open_card = False, rig.card.open
+    rig.card.open = lambda: open_card().model_copy(update={"flags_dropouts": False})
+
+
+def slip_card(seconds):
+    """From now on, the card reports that every frame sounds this much later."""
+
+    def action(rig):
+        exchange = rig.card._exchange
+        rig.card._exchange = lambda heard, out, dac_s, adc_s, dropout: exchange(
+            heard, out, dac_s + seconds, adc_s, dropout
+        )
+
+    return action
+
+
 def slow_panel(rig):
     """Every pulse of light lasts a frame longer than the flips say."""
     sense = rig.box.sense

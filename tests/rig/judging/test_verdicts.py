@@ -17,6 +17,8 @@ from tests.support.faults import (
     first_channel,
     flagged,
     freeze_screen,
+    never_flags,
+    slip_card,
     slow_panel,
     spoil_eeg,
     stall_card,
@@ -107,6 +109,10 @@ CASES = {
     "the card stalls and does not say so": Case(
         "tones.py", [at(3, stall_card(0.7, flagged=False))], FAILED, {"sound": FAILED},
         "stalled for 0.7 s",
+    ),
+    "a brief dropout on a card that flags none": Case(
+        "tones.py --set count=4 --set seconds=1", [never_flags, at(3, slip_card(0.01))],
+        FAILED, {"sound": FAILED}, "Sounds with a dropout", {"dropouts": 1},
     ),
     "a hidden window": Case(
         BOARD, [without("sensors"), at(14.2, window("hidden"))], FAILED,

@@ -20,7 +20,7 @@ from rig import RigError, calibrate_speaker, check
 from rig.setup.allowances import Allow
 from rig.setup.loading import NOBODY, load_rig
 from rig.setup.simulated import Lab, simulated_rig
-from tests.support.faults import at, louder_room, turn_volume, without
+from tests.support.faults import at, louder_room, never_flags, slip_card, turn_volume, without
 from tests.support.outcome import snapshot
 from tests.support.simulation import RUN, Heard, plan_of, run, stimuli_of, tap_pulses
 from tests.support.studies import provenance_of
@@ -135,11 +135,11 @@ def test_losing_the_calibration_never_raises_the_level(lab, tmp_path, lose):
     assert any("loudest earlier calibration" in warning for warning in heard.warnings)
 
 
-def test_a_calibration_does_not_outlast_its_sync_channel(eegrig, tmp_path):
-    """Without that channel the stream is mono, which a mixer sends to both speakers."""
+def test_a_calibration_does_not_outlast_its_number_of_outputs(eegrig, tmp_path):
+    """A mixer may send another number of channels to other speakers."""
     assert eegrig("calibrate", "speaker", "--rig", "simulated").code == 0
     rig = load_rig("simulated")
-    rig.card.settings = rig.card.settings.model_copy(update={"sync_channel": None})
+    rig.card.settings = rig.card.settings.model_copy(update={"sync_channel": 3})
     with pytest.raises(RigError, match="calibration no longer holds"):
         run(tmp_path / "study", rig, TONE)
 
@@ -203,6 +203,18 @@ def test_a_dropout_in_the_test_sound_is_not_taken_for_a_moved_knob(mocker, n_bro
     rig.card.play = with_dropout
     mocker.patch("rig.setup.simulated.simulated_rig", return_value=rig)
     assert [one.text for one in check("simulated") if one.state == "failed"] == []
+
+
+def test_a_test_sound_shows_a_dropout_that_the_card_did_not_flag():
+    rig = simulated_rig(RUN, 0)
+    never_flags(rig)
+    rig.card.open()
+    silence = np.zeros(3 * rig.card.settings.rate, np.float32)
+    whole = rig.card.play_and_listen(silence, 0, rig.clock)
+    rig.clock.sleep_until(rig.clock.now() + 0.3)
+    with rig.clock.every(1, lambda: slip_card(0.01)(rig)):
+        broken = rig.card.play_and_listen(silence, 0, rig.clock)
+    assert [any(tick.dropout for tick in take.ticks) for take in (whole, broken)] == [False, True]
 
 
 def test_check_does_not_call_unheard_sound_ready(eegrig, mocker):

@@ -18,7 +18,13 @@ from drivers.errors import DeviceError
 from drivers.sound.interface import CardInfo
 from rig.errors import RigError
 from rig.judging.eeg import RATE_TOLERANCE
-from rig.judging.electrodes import FLAG_ALARMS, describe_faulty, has_electrodes, judge_electrodes
+from rig.judging.electrodes import (
+    FLAG_ALARMS,
+    describe_faulty,
+    doubt_amplitude,
+    has_electrodes,
+    judge_electrodes,
+)
 from rig.listening import sync_wiring
 from rig.listening.probe import Probe
 from rig.listening.sound_check import (
@@ -136,6 +142,8 @@ class _Trial:
         yield from (
             ("failed", text) for flag, text in FLAG_ALARMS.items() if (chunk.flags & flag).any()
         )
+        if has_electrodes(stream) and (doubt := doubt_amplitude(chunk.volts, stream)):
+            yield "failed", doubt
         states = judge_electrodes(chunk.volts, stream, rig.mains_hz)
         states |= dict.fromkeys(rig.amplifier.health().poor_contact, "poor contact")
         state: State = "failed" if has_electrodes(stream) else "note"

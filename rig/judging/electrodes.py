@@ -17,6 +17,8 @@ FLAG_ALARMS = {
     Flag.BATTERY_LOW: "The amplifier's battery is low. Change it after this run.",
 }
 
+# In 1–45 Hz. Scalp EEG has 5 to 30 µV, and an amplifier's own noise is near the lower limit.
+_POSSIBLE_VOLTS = (0.5e-6, 2e-3)
 REMEDIES = {
     "flat": "Check their leads",
     "noisy": "Seat them again, and add gel or saline",
@@ -44,6 +46,21 @@ def judge_electrodes(volts: Floats, stream: StreamInfo, mains_hz: int | None) ->
     quality = measure_quality(eeg)
     faults = {"hum": quality.humming, "noisy": quality.noisy, "flat": flat}
     return dict.fromkeys(names, GOOD) | {name: why for why in faults for name in faults[why]}
+
+
+def doubt_amplitude(volts: Floats, stream: StreamInfo) -> str | None:
+    """What to tell the operator if the usual channel is far too large or too small to be EEG."""
+    names = [name for name in stream.ch_names if name not in stream.not_eeg]
+    eeg = Eeg(np.nan_to_num(volts), stream.sfreq, stream.ch_names).pick(names)
+    if not (moving := np.ptp(eeg.volts, axis=1) > 0).any():
+        return None
+    usual_volts = np.median(measure_quality(eeg).rms_volts[moving])
+    if _POSSIBLE_VOLTS[0] <= usual_volts <= _POSSIBLE_VOLTS[1]:
+        return None
+    return (
+        f"The signal's amplitude is {usual_volts * 1e6:.2g} µV, which no EEG has. If the headset "
+        "is fitted, correct the unit or the gain, in [amplifier] or in the maker's software."
+    )
 
 
 def describe_faulty(states: Mapping[str, str], when: str = "") -> list[str]:

@@ -29,6 +29,7 @@ _LONGEST_TURN = 129  # of the counter at 128 Hz; the first EPOC counts from 0 to
 _BOOKKEEPING = ("COUNTER", "INTERPOLATED", "RAW_CQ", "MARKER_HARDWARE", "MARKERS")
 _STREAM_ENDED = (0, 1, 103)  # the codes of Cortex's warnings that the stream has ended
 _SEARCH_S = 20.0
+_LONGEST_BACKLOG_S = 30.0
 _GOOD_CONTACT = 3  # of 4
 
 
@@ -65,7 +66,7 @@ class Emotiv(ThreadedAmplifier):
             token = _authorize(cortex, identity, licence)
             headset = _find_headset(cortex, self._settings.headset)
             self._session = _open_session(cortex, token, headset["id"], identity | licence)
-            self._adjustment_s = _clock_adjustment_s(cortex, headset["id"])
+            self._adjustment_s, self._is_monotonic = _cortex_clock(cortex, headset["id"])
             if self._settings.cortex_record:
                 cortex.call("createRecord", **self._session, title=MARKER_LABEL)
             names = self._subscribe(cortex, self._session)
@@ -115,12 +116,12 @@ class Emotiv(ThreadedAmplifier):
         return max(counts)
 
     def _without_hold_back(self, arrival_s: float, stamp_s: float) -> float:
-        """Take off the least lag so far, so that no sample seems to come before its timestamp.
-
-        A fixed figure from a slow start would make every later sample early.
-        """
-        if -0.05 < (lag_s := arrival_s + self._adjustment_s - stamp_s) < 2:
-            self._held_s = min(self._held_s, max(lag_s, 0))
+        """The host time of the timestamp, or a later one: no load may make a sample early."""
+        lag_s = arrival_s + self._adjustment_s - stamp_s
+        if -0.05 < lag_s < _LONGEST_BACKLOG_S:
+            # A wall clock can step, so its stamps serve only to find the least lag.
+            lag_s = lag_s if self._is_monotonic else min(lag_s, self._held_s)
+            self._held_s = max(lag_s, 0)
         return arrival_s - (self._held_s if np.isfinite(self._held_s) else HOLD_BACK_S)
 
     def _receive(self) -> Iterator[Packet]:
@@ -233,14 +234,14 @@ def _open_session(
         return create(_token(cortex, credentials, debit=1))
 
 
-def _clock_adjustment_s(cortex: Cortex, headset: str) -> float:
-    """What to add to the host's monotonic time to get Cortex's."""
+def _cortex_clock(cortex: Cortex, headset: str) -> tuple[float, bool]:
+    """What to add to the host's monotonic time to get Cortex's, and whether that is monotonic."""
 
     def ask() -> float:
         times = {"monotonicTime": time.perf_counter(), "systemTime": wall_time_s()}
         return float(cortex.call("syncWithHeadsetClock", headset=headset, **times)["adjustment"])
 
     try:
-        return min(ask() for _ in range(5))  # a request that is read late can only add to it
+        return min(ask() for _ in range(5)), True  # a request that is read late only adds to it
     except CortexError:  # older versions lack the method
-        return wall_time_s() - time.perf_counter()
+        return wall_time_s() - time.perf_counter(), False

@@ -118,7 +118,20 @@ def test_brainflow_survives_a_step_of_the_wall_clock(mocker, jump_s):
     assert np.ptp(lag_s) < 5
 
 
-def test_a_slow_start_is_not_taken_for_cortexs_hold_back():
+@pytest.mark.parametrize("stall_at_s", [0, 0.6])
+def test_a_backlog_is_not_taken_for_cortexs_hold_back(stall_at_s):
+    player = Player(noise_tape(), [Fault("stall", stall_at_s, 1)])
+    with SERVERS["emotiv"](player, 0) as server:
+        _, chunk = read_from(server.rig_table(), 400)
+    assert chunk.arrival_s == pytest.approx(player.start_s + chunk.index / 256, abs=0.002, rel=0)
+
+
+def test_an_older_cortex_makes_no_sample_early(mocker):
+    """It has no syncWithHeadsetClock."""
+    mocker.patch(
+        "drivers.amplifiers.emotiv._cortex_clock",
+        side_effect=lambda *_: (server._epoch_s, False),
+    )
     player = Player(noise_tape(), [Fault("stall", 0, 1)])
     with SERVERS["emotiv"](player, 0) as server:
         _, chunk = read_from(server.rig_table(), 400)

@@ -43,7 +43,10 @@ class SimulatedBox:
         box, arrival_s = self._box, self._clock.now()
         there_s, back_s = box.transit_s + self._rng.exponential(box.jitter_s, 2)
         back_s += burst_delay_s(arrival_s, box.burst_s, self._rng)
-        edges, self._edges = self._edges, []
+        # A sound's edge is known before it comes, as the card is written ahead.
+        now_s = self._reading_s(arrival_s)
+        edges = [edge for edge in self._edges if edge.device_s <= now_s]
+        self._edges = [edge for edge in self._edges if edge.device_s > now_s]
         ping = Ping(arrival_s - back_s - there_s, self._reading_s(arrival_s - back_s), arrival_s)
         return edges, [ping]
 

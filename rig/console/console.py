@@ -79,8 +79,9 @@ class Console:
         self._token, self._scene = secrets.token_urlsafe(24), Scene()
         settings = {"rig": os.fspath(rig), "study": os.fspath(study), "token": self._token}
         self._link = Link(settings | {"port": port}, self._take)
-        self._desk = desk = Desk(self._link, progress or Progress(), self._fitting)
-        self._rig = WatchedRig(rig, Relay(self._link, desk.run_began, desk.run_ended), self._scene)
+        self._terminal = progress or Progress()
+        self._desk = desk = Desk(self._link, self._terminal, self._fitting)
+        self._rig = WatchedRig(rig, Relay(self._link, desk), self._scene)
         self._jobs = Jobs(desk, self._rig, Path(study))
         self._tasks: SimpleQueue[requests.Task] = SimpleQueue()
         self._is_serving, self._is_connected = False, True
@@ -103,8 +104,10 @@ class Console:
         self._desk.show(takes_tasks=True)
         with _noting_interrupts() as interrupted:
             while not interrupted.is_set():
-                if task := self._fit_until_asked():
-                    self._jobs.do(task)
+                if (task := self._fit_until_asked()) and (failure := self._jobs.do(task)):
+                    if interrupted.is_set():
+                        raise failure
+                    self._terminal.warn(str(failure))
 
     def record(self, protocol: str | PathLike[str], *, subject: str, **options: Any) -> SavedRun:
         """Record one run at once, with the page as its operator.

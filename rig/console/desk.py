@@ -3,15 +3,18 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import asdict
 from itertools import count
+from pathlib import Path
 from typing import Any, Literal
 
-from analysis import Progress
+import analysis
+from analysis import Progress, StudyError
+from rig.console.faults import FaultWatch
 from rig.console.link import Link
 from rig.errors import RigError
-from rig.judging.electrodes import GOOD, NO_EEG, describe_faulty
+from rig.journal.notes import REDO, CueEnd, End, Operated
 from rig.performing.controls import Controls, Request
 from rig.performing.live_view import EEG_IS_BACK, NO_EEG_ALARM, Status
 from rig.performing.pacers import TELL
@@ -26,7 +29,7 @@ Phase = Literal[
 Waiting = AbstractContextManager[Callable[[], None]]  # its function lets a moment pass
 
 _MAX_LINES = 40
-_LASTING_S = 2.5  # a cough is no reason for an alarm
+_SAYING_S = 0.5  # within it, the step that ends is the one before the instruction
 _STEP_S = 0.2
 
 
@@ -47,8 +50,10 @@ class Desk(Progress, SessionGuide):
         self._answers: dict[int, str] = {}
         self._stepped_s = 0.0
         self._is_stopping = False
-        self._faulty_since_s: dict[tuple[str, str], float] = {}
-        self._raised: set[object] = set()
+        self._faults = FaultWatch()
+        self._last_run: Path | None = None
+        self._unstored_notes: list[str] = []
+        self._said_s, self._last_asked = 0.0, ""
         self.controls = Controls()
         self.show()
 
@@ -64,9 +69,12 @@ class Desk(Progress, SessionGuide):
 
     def begin(self, phase: Phase) -> None:
         self.controls, self._is_stopping = Controls(), False
-        self.show(phase=phase, progress=None, findings=None)
+        self._last_run, self._last_asked = None, ""
+        # Earlier alarms would hide a new one, and whoever starts something has seen them.
+        self.show(phase=phase, progress=None, findings=None, alarms=[])
 
     def end(self) -> None:
+        self._store_notes(None)
         self.show(phase="idle", progress=None, question=None, coming=None)
         self.study_changed()
 
@@ -84,15 +92,12 @@ class Desk(Progress, SessionGuide):
         elif self.phase == "waiting" and action in ("resume", "skip", "redo"):
             self.show(phase="preparing", coming=None)  # so that a double click counts once
             getattr(self.controls, action)()
-        elif self.phase in ("recording", "waiting") and action == "note":
-            self.controls.note(text)
-            self.tell(f"Noted: {text}")
+        elif action == "note":
+            self._take_note(text)
         elif self.phase == "recording" and action in ("bad", "good"):
             self.controls.mark_bad(action == "bad")
         elif self.phase == "recording":
             getattr(self.controls, action)()
-        elif action == "note":
-            self.alarm(f"No run is being recorded, so this note was not stored: {text}")
 
     def alarm(self, text: str) -> None:
         """It stays on the page until the operator has acknowledged it."""
@@ -109,25 +114,26 @@ class Desk(Progress, SessionGuide):
         self._answers = {number: text}
 
     def run_began(self, takes_keys: bool) -> None:
-        self._faulty_since_s, self._raised = {}, set()
+        self._faults = FaultWatch()
         self._link.keep("status", None)
         self.show(phase="recording", takes_keys=takes_keys, saved=None, coming=None, say=None)
 
-    def run_ended(self) -> None:
-        self.show(phase="saving", progress=None, say=None)
+    def see_note(self, note: object) -> None:
+        """Hear of something that has gone into the journal."""
+        if isinstance(note, End):
+            self.show(phase="saving", progress=None, say=None)
+        elif isinstance(note, Operated) and note.action == "note":
+            with suppress(ValueError):
+                self._unstored_notes.remove(note.text)
+            self.tell(f"Noted: {note.text}")
+        elif isinstance(note, CueEnd) and 0 < self._said_s < time.monotonic() - _SAYING_S:
+            self._said_s = 0.0
+            self.show(say=None)
 
     def watch(self, status: Status) -> None:
         self._link.keep("status", vars(status) | {"electrodes": None, "wall_s": time.time()})
-        faults = [one for one in status.electrodes.items() if one[1] not in (GOOD, NO_EEG)]
-        since_s = {one: self._faulty_since_s.get(one, status.elapsed_s) for one in faults}
-        self._faulty_since_s = since_s
-        lasting = {one for one in faults if status.elapsed_s - since_s[one] >= _LASTING_S}
-        for text in describe_faulty(dict(sorted(lasting - self._raised))):
+        for text in self._faults.alarms(status):
             self.alarm(text)
-        self._raised |= lasting
-        if status.lost_s and not status.stalled and "lost" not in self._raised:
-            self._raised.add("lost")
-            self.alarm("Samples were lost. Check the amplifier's cable or radio link.")
 
     def step(self, stage: str, done: float, total: float) -> None:
         if self.phase in ("checking", "analyzing"):  # a run must be saved, whatever is pressed
@@ -138,6 +144,7 @@ class Desk(Progress, SessionGuide):
 
     def warn(self, message: str) -> None:
         if message.startswith(TELL):
+            self._said_s = time.monotonic()
             self.show(say=message)
         elif (
             self.phase != "recording" or message == EEG_IS_BACK or message.startswith(NO_EEG_ALARM)
@@ -163,10 +170,15 @@ class Desk(Progress, SessionGuide):
         self._ask("wait", text, self._fitting())
 
     def ask_text(self, question: str) -> str:
-        return self._ask("text", question, napping())
+        is_again, self._last_asked = question == self._last_asked, question
+        why = f"{self._state['log'][-1]['text']} " if is_again and self._state["log"] else ""
+        return self._ask("text", why + question, napping())
 
     def show_check(self, findings: Sequence[Finding]) -> None:
         self.show(findings={"number": next(self._numbers), "lines": list(map(asdict, findings))})
+        for one in findings:
+            if one.state != "ok":
+                self.tell(f"Check of {one.subject}, {one.state}: {one.text}")
 
     def show_next(self, text: str, can_redo: bool) -> None:
         self.show(phase="waiting", progress=None, coming={"text": text, "can_redo": can_redo})
@@ -174,7 +186,31 @@ class Desk(Progress, SessionGuide):
     def show_run(self, saved: SavedRun) -> None:
         aspects = {name: aspect.model_dump() for name, aspect in saved.aspects.items()}
         self.show(saved=vars(saved) | {"header": saved.header.name, "aspects": aspects})
+        if saved.verdict == "failed" and not (self._is_stopping or saved.stop_reason == REDO):
+            self.alarm(f"The run failed. {saved.stop_reason or ' '.join(saved.warnings[:1])}")
+        self._last_run = saved.header
+        self._store_notes(saved.header)
         self.study_changed()
+
+    def _take_note(self, text: str) -> None:
+        """A note that misses its run's journal is added to the saved run."""
+        self._unstored_notes.append(text)
+        if self.phase == "recording":
+            self.controls.note(text)
+        elif self.phase != "saving":
+            self._store_notes(self._last_run)
+
+    def _store_notes(self, run: Path | None) -> None:
+        while self._unstored_notes:
+            text, cause = self._unstored_notes.pop(0), "There is no run for it."
+            if run:
+                try:
+                    analysis.note(run, text)
+                    self.tell(f"Noted for {run.name}: {text}")
+                    continue
+                except (OSError, StudyError) as error:
+                    cause = str(error)
+            self.alarm(f"This note was not stored: {text} {cause}")
 
     def _ask(self, kind: str, text: str, meanwhile: Waiting) -> str:
         number = next(self._numbers)

@@ -1,8 +1,9 @@
 """What the page can have done. Each is a call of the function behind a command."""
 
 import time
+import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -34,22 +35,16 @@ class Jobs:
         """Show at once that it is coming, as the amplifier may take seconds to let go."""
         self._desk.begin(_PHASES.get(task.do, "mending"))
 
-    def do(self, task: requests.Task) -> None:
-        """Whatever goes wrong is told on the page, and the console goes on."""
-        desk, study = self._desk, self._study
-        with suppress(Exception), self.reported():
-            desk.raise_if_stopped()
-            match task:
-                case requests.Start():
-                    self._start(task)
-                case requests.Mend():
-                    self._mend(task)
-                case requests.Analyze():
-                    self._analyze(task)
-                case requests.Tend(do="check"):
-                    desk.show_check(check(self._rig, study=study, progress=desk))
-                case requests.Tend(do="recover"):
-                    desk.tell(f"Runs recovered: {len(recover(study, progress=desk))}.")
+    def do(self, task: requests.Task) -> Exception | None:
+        """Whatever goes wrong is told on the page and returned, so that the console can go on."""
+        try:
+            with self.reported():
+                self._do(task)
+        except Exception as error:
+            if not isinstance(error, REFUSALS):
+                traceback.print_exc()
+            return error
+        return None
 
     @contextmanager
     def reported(self) -> Iterator[None]:
@@ -76,6 +71,21 @@ class Jobs:
         standing = lacks if done.missing else "is complete"
         self._desk.show(outcome=f"Session {done.session} of subject {done.subject} {standing}.")
         return done
+
+    def _do(self, task: requests.Task) -> None:
+        desk, study = self._desk, self._study
+        desk.raise_if_stopped()
+        match task:
+            case requests.Start():
+                self._start(task)
+            case requests.Mend():
+                self._mend(task)
+            case requests.Analyze():
+                self._analyze(task)
+            case requests.Tend(do="check"):
+                desk.show_check(check(self._rig, study=study, progress=desk))
+            case requests.Tend(do="recover"):
+                desk.tell(f"Runs recovered: {len(recover(study, progress=desk))}.")
 
     def _operated(self) -> dict[str, Any]:
         desk = self._desk

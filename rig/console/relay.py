@@ -2,7 +2,6 @@
 
 import time
 from base64 import b64encode
-from collections.abc import Callable
 from io import BytesIO
 from weakref import WeakKeyDictionary
 
@@ -11,9 +10,9 @@ from pydantic import BaseModel
 
 from drivers.amplifiers.interface import Chunk, Health
 from drivers.display.interface import Picture, Screen, Sprite
+from rig.console.desk import Desk
 from rig.console.link import Link
 from rig.console.wire import Message, pack_chunk
-from rig.journal.notes import End
 from rig.performing.live_view import ALARM_S
 from rig.setup.tap import Source
 
@@ -25,17 +24,16 @@ _COPY_S = 0.4
 class Relay:
     """The console's `Tap`."""
 
-    def __init__(
-        self, link: Link, on_begin: Callable[[bool], None], on_end: Callable[[], None]
-    ) -> None:
-        self._link, self._on_begin, self._on_end = link, on_begin, on_end
+    def __init__(self, link: Link, desk: Desk) -> None:
+        self._link, self._desk = link, desk
         self._source: Source | None = None
         self._heard_s = self._copied_s = 0.0
         self._copies: dict[int, str] = {}
         self._small: WeakKeyDictionary[Sprite, Image.Image] = WeakKeyDictionary()
         self._copied: int | None = None
         self._unseen: int | None = None
-        self._keep_all()
+        for topic in ("source", "run", "picture"):  # in the order in which a new server needs them
+            link.keep(topic, None)
 
     def samples(self, source: Source, chunk: Chunk, now_s: float, health: Health) -> None:
         if source is not self._source:
@@ -83,16 +81,13 @@ class Relay:
             self._copied, self._unseen, self._copied_s = self._unseen, None, time.monotonic()
             self._link.keep("picture", self._copies.get(self._copied))
 
+    def before_run(self) -> None:
+        self._desk.raise_if_stopped()
+
     def begin_run(self, header: BaseModel, *, takes_keys: bool) -> None:
         self._link.keep("run", header.model_dump(mode="json"))
-        self._on_begin(takes_keys)
+        self._desk.run_began(takes_keys)
 
     def note(self, note: BaseModel) -> None:
         self._link.send(lambda: Message("note", note.model_dump_json()))
-        if isinstance(note, End):
-            self._on_end()
-
-    def _keep_all(self) -> None:
-        """In the order in which a new server needs them."""
-        for topic in ("source", "run", "picture"):
-            self._link.keep(topic, None)
+        self._desk.see_note(note)

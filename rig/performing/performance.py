@@ -62,6 +62,8 @@ def write_journal(
         prepared = prepare(job.plan, job.permissions, rig, progress, devices, check_all)
         devices.enter_context(punctual())
         opening = first_samples(amplifier, clock)
+        if rig.tap:
+            rig.tap.before_run()
         before_writing()
         journal = JournalWriter(path, header := _header(job, prepared, rig.wiring, rig.mains_hz))
         journal.write_samples(opening)

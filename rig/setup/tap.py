@@ -24,7 +24,7 @@ class Source:
 
 
 class Tap(Protocol):
-    """The onlooker. Apart from `load`, its methods must return at once. None may raise."""
+    """The onlooker. Apart from `load`, its methods must return at once."""
 
     def samples(self, source: Source, chunk: Chunk, now_s: float, health: Health) -> None:
         """See what has just arrived, even if that is nothing."""
@@ -35,6 +35,9 @@ class Tap(Protocol):
 
     def flip(self, handle: int | None) -> None:
         """See a picture shown. None means that all are gone."""
+
+    def before_run(self) -> None:
+        """The only method that may raise. It thereby calls off a run that has stored nothing."""
 
     def begin_run(self, header: BaseModel, *, takes_keys: bool) -> None: ...
 

@@ -7,7 +7,7 @@ import { colour, field, figure, labelTicks, range, source } from "./plots.js";
 const RADIUS = 100;
 
 // The electrodes' states, or none if they are not known right now.
-export const currentStates = () => (state.lost || !state.source ? {} : state.electrodes.states);
+export const currentStates = () => (state.lost || (state.stale && !state.electrodes?.why_silent) ? {} : (state.electrodes?.states ?? {}));
 
 export function tally() {
   const states = Object.values(currentStates());
@@ -89,14 +89,14 @@ plot.line({ x: field("hz"), y: field("power"), line_color: colour("text"), line_
 labelTicks(plot.below[0], [10, 20, 30, 40, 50, 60], (hz) => (hz === 60 ? "60 Hz" : `${hz}`));
 labelTicks(plot.left[0], [0.1, 1, 10, 100], String);
 
-watch(["spectrum", "lost", "tab"], ({ spectrum, lost, tab, electrodes }) => {
+watch(["spectrum", "stale", "tab"], ({ spectrum, stale, tab }) => {
   if (tab !== "fit") return;
-  const shown = lost || electrodes?.why_silent ? null : spectrum;
+  const shown = stale ? null : spectrum;
   density.data = { hz: shown?.hz ?? [], power: shown?.density.map((one) => Math.max(one, 0.011)) ?? [] };
   $("spectrum-title").textContent = `Spectrum in µV²/Hz${shown ? ` at ${listing(shown.sites, 3)}` : ""}`;
   $("alpha").textContent = shown ? `α ${shown.alpha_uv.toFixed(0)} µV` : "";
 });
-watch(["source", "electrodes", "electrode", "lost"], renderElectrodes);
+watch(["source", "electrodes", "electrode", "lost", "stale"], renderElectrodes);
 
 let shownCheck;
 watch(["desk"], ({ desk }) => {

@@ -31,7 +31,7 @@ function headline({ desk, status, source }) {
 
 // Those that hold right now, and so cannot be acknowledged.
 function standingAlarms({ desk, status, electrodes }) {
-  if (isLost()) return ["This page has lost eegrig, and Stop does not work here. A run goes on; Ctrl-C in its terminal stops it."];
+  if (isLost()) return ["This page has lost eegrig. A run goes on: to stop it at once, press Ctrl-C in its terminal."];
   if (desk.phase === "closed") return [];
   const isHung = desk.phase === "recording" && status && Date.now() / 1000 - status.wall_s > HUNG_S;
   const silence = desk.trouble || (electrodes?.why_silent && `No EEG is arriving. ${electrodes.why_silent}`);
@@ -81,13 +81,29 @@ function answer(text) {
 }
 
 let lastPhase;
+let wantsStop = false;
 
-function followPhase({ desk }) {
-  if (desk.phase === lastPhase) return;
-  const isRunning = ["recording", "waiting"].includes(desk.phase);
-  if (desk.phase === "recording") hideSheet();
-  if (desk.phase === "recording" || (isRunning && !lastPhase) || desk.phase === "waiting") change({ tab: "record" });
-  lastPhase = desk.phase;
+function followPhase({ desk: { phase } }) {
+  if (phase === lastPhase) return;
+  if (["recording", "saving", "waiting"].includes(phase)) {
+    hideSheet();
+    change({ tab: "record" });
+  }
+  wantsStop &&= phase !== "idle";
+  lastPhase = phase;
+}
+
+function stop() {
+  wantsStop = true;
+  send({ do: "stop" });
+}
+
+// The control that a shortcut stands for. On a Mac, Alt also types letters such as ß.
+function shortcutOf({ altKey, ctrlKey, repeat, key, code, target }) {
+  const isPlain = /^[a-z0-9]$/i.test(key);
+  if (!altKey || ctrlKey || repeat || (!isPlain && target.matches("input, textarea"))) return null;
+  const found = document.querySelector(`[data-key="${(isPlain ? key : code.replace(/^(Key|Digit)/, "")).toUpperCase()}"]`);
+  return found?.closest("[hidden]") ? null : found;
 }
 
 watch(["tick", "desk", "status", "source", "electrodes"], renderHeader);
@@ -95,6 +111,7 @@ watch(["desk", "lost", "review"], renderButtons);
 watch(["desk"], renderLog);
 watch(["desk"], renderQuestion);
 watch(["desk"], followPhase);
+watch(["opened"], () => wantsStop && stop());
 watch(["tab"], ({ tab }) => {
   document.body.dataset.tab = tab;
   history.replaceState(null, "", `#${tab}`);
@@ -107,7 +124,7 @@ for (const button of document.querySelectorAll("nav button")) {
     change({ tab: button.dataset.tab });
   };
 }
-$("stop").onclick = () => send({ do: "stop" });
+$("stop").onclick = stop;
 $("acknowledge").onclick = () => send({ do: "acknowledge", number: state.desk.alarms.at(-1).number });
 $("no").onclick = () => answer("no");
 onSubmit($("question"), () => answer($("answer").hidden ? "yes" : $("answer").value));
@@ -115,9 +132,10 @@ onSubmit($("question"), () => answer($("answer").hidden ? "yes" : $("answer").va
 // Shortcuts take Alt, and a clicked button gives up the focus: the participant may share the keyboard.
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape" && !$("sheet").hidden) hideSheet();
-  const target = event.altKey && !event.ctrlKey && !event.repeat && document.querySelector(`[data-key="${event.code}"]`);
-  if (!target || !target.checkVisibility()) return;
+  const target = shortcutOf(event);
+  if (!target) return;
   event.preventDefault();
+  if (target.closest("[data-on=record]")) change({ tab: "record" });
   if (target.tagName === "INPUT") target.focus();
   else target.click();
 });

@@ -18,7 +18,9 @@ function mendingButtons({ file, subject, session, task, run, excluded }) {
   const asking = (action, label, fields) =>
     button(label, async () => {
       const given = await askFor(`${label} ${name}`, label, fields);
-      if (given) send({ do: action, file, ...given });
+      if (!given) return;
+      send({ do: action, file, ...given });
+      $("table").focus(); // its button is about to be replaced
     });
   return [
     excluded === null

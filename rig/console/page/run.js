@@ -11,6 +11,12 @@ const HOLD_S = 3; // a level stays this long, or a beep could not be read
 
 const operate = (action) => () => send({ do: action });
 
+function sendNote() {
+  if (state.lost || !$("note").value.trim()) return;
+  send({ do: "note", text: $("note").value });
+  $("note").value = "";
+}
+
 function tile(id, text, isBad = false) {
   $(id).querySelector("b").textContent = text;
   $(id).style.setProperty("--letters", text.length);
@@ -22,7 +28,8 @@ function renderRun({ desk, run, status: latest, lost }) {
   const isRecording = desk.phase === "recording";
   $("start").hidden = !(desk.takes_tasks && ["idle", "mending"].includes(desk.phase));
   $("run").hidden = !isRecording;
-  $("noting").hidden = !isRecording && desk.phase !== "waiting";
+  $("noting").hidden = !isRecording && !(desk.phase === "waiting" && desk.saved);
+  if ($("noting").hidden) sendNote(); // so that a half-typed one stays with its run
   $("coming").hidden = !desk.coming;
   $("coming-text").textContent = desk.coming?.text ?? "";
   $("repeat").hidden = !desk.coming?.can_redo;
@@ -100,7 +107,7 @@ function renderResponse({ response }) {
   labelTicks(plot.left[0], [-reach, 0, reach], (uv) => (uv > 0 ? `${uv} µV` : `${uv}`.replace("-", "−")));
 }
 
-watch(["desk", "run", "status", "electrodes", "lost"], renderRun);
+watch(["desk", "run", "status", "electrodes", "lost", "stale"], renderRun);
 watch(["desk"], renderVerdict);
 watch(["response", "opened"], renderResponse);
 watch(["picture", "lost"], ({ picture, lost }) => {
@@ -130,8 +137,4 @@ $("redo").onclick = () => {
   if (isSure) send({ do: "redo" });
   else setTimeout(arm, 4000, false);
 };
-onSubmit($("noting"), () => {
-  if (state.lost) return;
-  send({ do: "note", text: $("note").value });
-  $("note").value = "";
-});
+onSubmit($("noting"), sendNote);

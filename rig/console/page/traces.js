@@ -1,11 +1,11 @@
 // The scrolling traces, with the stimuli on them. They are covered whenever they are not live.
 
 import { $, element, fill, say } from "./dom.js";
-import { send, state, watch } from "./link.js";
+import { change, send, state, watch } from "./link.js";
 import { colour, field, figure, labelTicks, range, source } from "./plots.js";
 
 const STALE_S = 1.2;
-const PAGE = 32; // channels
+const PAGE_SIZES = [32, 16, 64]; // channels
 const MARKS = {
   planned: { sign: "", colour: colour("quiet"), dash: [3, 5] },
   measured: { sign: "✓ ", colour: colour("good"), dash: [] },
@@ -111,13 +111,25 @@ function whyNotLive() {
 }
 
 function renderVeil() {
-  say($("veil"), whyNotLive());
+  const why = whyNotLive();
+  say($("veil"), why);
+  if (state.stale !== Boolean(why)) change({ stale: Boolean(why) });
+}
+
+const shownChannels = () => JSON.parse($("channels").value || `{"first":0,"count":${PAGE_SIZES[0]}}`);
+
+function channelGroups(names) {
+  const option = (first, count) => new Option(`${names[first]} to ${names.slice(0, first + count).at(-1)}`, JSON.stringify({ first, count }));
+  const group = (count) => {
+    const options = Array.from({ length: Math.ceil(names.length / count) }, (_, n) => option(n * count, count));
+    return element("optgroup", { label: `${count} at a time` }, ...options);
+  };
+  return PAGE_SIZES.filter((count) => count < 2 * names.length).map(group);
 }
 
 function sendView() {
   const view = {
-    first: Number($("channels").value),
-    count: PAGE,
+    ...shownChannels(),
     span_s: Number($("span").value),
     low_hz: Number($("low").value),
     high_hz: Number($("high").value) || null,
@@ -136,15 +148,14 @@ watch(["source"], ({ source: stream }) => {
   arrivedS = 0;
   if (!stream) return;
   const names = stream.ch_names;
-  const firsts = Array.from({ length: Math.ceil(names.length / PAGE) }, (_, n) => n * PAGE);
-  const last = (first) => names[Math.min(first + PAGE, names.length) - 1];
-  fill($("channels"), names, () => firsts.map((first) => new Option(`${names[first]} to ${last(first)}`, first)));
-  $("channels").hidden = firsts.length < 2;
+  fill($("channels"), names, () => channelGroups(names));
+  $("channels").hidden = names.length <= Math.min(...PAGE_SIZES);
   if (!averageWasChosen) $("average").checked = stream.unreferenced;
 });
 watch(["electrode"], ({ source: stream, electrode }) => {
   const row = stream?.ch_names.indexOf(electrode) ?? -1;
-  if (row >= 0) $("channels").value = row - (row % PAGE);
+  const { count } = shownChannels();
+  if (row >= 0) $("channels").value = JSON.stringify({ first: row - (row % count), count });
 });
 watch(["opened", "source", "tab", "electrode"], sendView);
 watch(["tick", "desk", "source", "electrodes"], renderVeil);

@@ -88,6 +88,14 @@ def test_fitting_shows_alpha_each_fault_and_a_pulled_cable_and_stores_nothing(co
         page.click(f"text={box}")
     expect(page.get_by_role("alert")).to_be_hidden()
     assert sorted(console.study.rglob("*")) == before
+    rig = psutil.Process(console.pid)
+    rig.suspend()  # as if its driver hung
+    try:
+        expect(page.locator("#veil")).to_have_text("NOT LIVE: waiting for EEG")
+        expect(page.locator("#tally")).to_have_text("Electrodes not checked")
+        expect(page.locator("#alpha")).to_be_empty()
+    finally:
+        rig.resume()
     assert page.evaluate("document.body.scrollHeight") == LAPTOP["height"]
 
 
@@ -251,6 +259,12 @@ def test_a_run_outlives_its_server_and_its_page_without_losing_a_sample(tmp_path
         expect(page.get_by_role("alert")).to_contain_text("Flat")
         page.goto("about:blank")
         page.goto(process.address)
+        page.fill("#note", "half typ")
+        page.dispatch_event("#note", "keydown", {"key": "ß", "code": "KeyS", "altKey": True})
+        expect(page.locator("#veil")).to_be_hidden()
+        psutil.Process(process.pid).children()[0].kill()
+        expect(page.get_by_role("status")).to_have_text("No connection")
+        assert not list(tmp_path.rglob("*.vhdr"))
         press(page, "■ Stop")
         assert process.wait(60) == 1
         expect(page.get_by_role("status")).to_have_text("The console has closed")
@@ -274,17 +288,18 @@ def test_a_session_is_led_from_the_page_and_shows_a_dropped_amplifier(tmp_path, 
         page.goto(process.address)
         expect(page.locator("#question")).to_contain_text("consented")
         press(page, "Yes")
-        page.get_by_label("Age in years").fill("30")
+        page.get_by_label("Age in years").fill("thirty")
+        page.keyboard.press("Enter")
+        page.get_by_label("must be a number").fill("30")
         page.keyboard.press("Enter")
         expect(page.locator("#question")).to_contain_text("Fit the headset")
         expect(page.locator("#tally")).to_have_text("4 of 4 electrodes good")
         expect(page.locator("#names div")).to_have_text(names)
         press(page, "Done")
-        expect(page.locator("#sheet")).to_contain_text("4 channels")
-        if page.locator("#sheet .bad").count():  # a busy host held the stream up
+        page.locator("#coming:visible, #no:visible").wait_for()
+        if page.is_visible("#no"):  # a busy host held the stream up, and the check says so
             press(page, "No")
-        page.locator("#coming").wait_for()
-        page.keyboard.press("Escape")
+        expect(page.locator(".log").first).to_contain_text("never been calibrated")
         expect(page.locator("#veil")).to_be_hidden()
         press(page, "Skip it")
         expect(page.locator("#coming-text")).to_contain_text("duration=600")

@@ -14,6 +14,7 @@ from drivers.errors import DeviceError
 from drivers.simulated.amplifier import Link
 from drivers.simulated.box import Box
 from rig.console.desk import Desk, napping
+from rig.console.faults import FaultWatch
 from rig.console.relay import Relay
 from rig.console.server.hub import Hub
 from rig.console.server.response import Average
@@ -45,7 +46,7 @@ def watched(tmp_path, mocker):
     def record(protocol, lab=None, controls=None, **settings):
         real = simulated.simulated_rig
         mocker.patch.object(simulated, "simulated_rig", lambda *given: real(*given[:2], lab))
-        rig = WatchedRig("simulated", Relay(link, desk.run_began, desk.run_ended), None)
+        rig = WatchedRig("simulated", Relay(link, desk), None)
         seen.saved = eegrig.record(
             protocol,
             rig=rig,
@@ -61,6 +62,7 @@ def watched(tmp_path, mocker):
         seen.state = hub.state
         return seen
 
+    record.desk = desk
     return record
 
 
@@ -122,6 +124,49 @@ def test_the_level_is_given_against_its_limit_while_a_sound_plays(watched, tmp_p
     loudest = min(heard, key=lambda one: one.below_limit_db)
     assert (loudest.limit, loudest.below_limit_db) == ("85 dBA", pytest.approx(15, abs=3))
     assert heard[0].elapsed_s > 0.5
+
+
+def test_the_sensor_is_not_said_to_miss_a_tone_that_it_saw(watched, tmp_path):
+    (tmp_path / "tones.py").write_text(
+        "from eegrig import Play, Tone, Wait\n"
+        "def timeline(context):\n"
+        "    for n in range(12):\n"
+        "        yield Play(Tone(hz=1000, seconds=0.1, level_db=60), event='tone')\n"
+        "        yield Wait(seconds=0.8 + n / 100)"
+    )
+    last = watched(tmp_path / "tones.py").statuses[-1]
+    assert (last.n_missed, last.n_watched) == (0, 12)
+
+
+def test_stop_before_a_run_has_begun_stores_nothing(watched, tmp_path):
+    watched.desk.operate("stop", "")
+    with pytest.raises(eegrig.RigError, match="operator stopped it"):
+        watched("rest")
+    assert not list(tmp_path.rglob("*.journal"))
+
+
+def test_a_run_that_fails_by_itself_raises_an_alarm_and_a_late_note_reaches_it(watched, tmp_path):
+    seen = watched("checkerboard", Lab(box=Box(missed=1)), reversals=3, reading=1)
+    watched.desk.operate("note", "while saving")
+    watched.desk.show_run(seen.saved)
+    watched.desk.end()
+    watched.desk.operate("note", "afterwards")
+    assert seen.state["desk"]["alarms"][-1]["text"].startswith("The run failed.")
+    assert eegrig.list_runs(tmp_path / "study")[0].notes == ("while saving", "afterwards")
+    watched.desk.begin("preparing")
+    watched.desk.operate("note", "too early")
+    assert ["not stored: too early" in one["text"] for one in seen.state["desk"]["alarms"]] == [
+        True
+    ]
+
+
+def test_a_lasting_fault_is_raised_once_and_again_if_it_returns():
+    watch, raised = FaultWatch(), []
+    for second, state in enumerate(["noisy", "good", *["flat"] * 6, "good", *["flat"] * 4]):
+        counts = {"lost_s": second / 16, "n_missed": 0, "stalled": False}
+        status = eegrig.Status(elapsed_s=second, remaining_s=1, electrodes={"T7": state}, **counts)
+        raised += [(second, text[:4]) for text in watch.alarms(status)]
+    assert raised == [(1, "Samp"), (5, "Flat"), (9, "Samp"), (12, "Flat")]
 
 
 def test_the_copy_of_the_screen_shows_a_one_frame_flash_and_does_not_flicker(watched, mocker):

@@ -1,19 +1,23 @@
 """One import. Files go to a scratch folder, and join the study only if all of them succeed."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from analysis.errors import StudyError
-from analysis.files.checksum import file_sha256
+from analysis.importing.bids_tables import BidsTables
 from analysis.importing.copies import Copies
-from analysis.importing.decoding.channels import listing
-from analysis.importing.formats.catalog import open_samples
+from analysis.importing.decoding.samples import Samples
+from analysis.importing.formats.catalog import open_samples, open_with
+from analysis.importing.formats.through_mne import from_memory
 from analysis.importing.labels import Labels
 from analysis.importing.manifest import Entry, Manifest
+from analysis.importing.messages import Messages
 from analysis.importing.request import Hints
-from analysis.importing.runs import write_imported
+from analysis.importing.runs import all_events, checksum_of, write_imported
 from analysis.progress import Progress
 from analysis.study.journals import SOURCE_DATA
 from analysis.study.names import PREFIXES, RunId, is_label
@@ -21,7 +25,30 @@ from analysis.study.reader import list_runs, read_provenance
 from analysis.study.slips import point_to_recover, query_label, query_mixing
 from analysis.study.writer import adding_to, check_study_folder
 
-_MAX_LISTED = 200
+OnSummary = Callable[[str], object]
+
+
+def preview(manifest: Manifest, hints: Hints, progress: Progress) -> list[str]:
+    """Read each file as an import does, and return its summary."""
+    messages = Messages(manifest.problems)
+    for done, entry in enumerate(manifest.entries, start=1):
+        try:
+            with _opened(entry, hints) as samples:
+                deque(samples.blocks(), maxlen=0)
+                messages.add_file(entry.file.name, samples, all_events(samples))
+        except StudyError as error:
+            messages.problems.append(str(error))
+        progress.step("Reading", done, len(manifest.entries))
+    messages.refuse_if_wrong()
+    for message in messages.notes():
+        progress.warn(message)
+    return messages.summaries
+
+
+def _opened(entry: Entry, hints: Hints) -> AbstractContextManager[Samples]:
+    if entry.raw is None:
+        return open_samples(entry.file, hints)
+    return open_with(partial(from_memory, raw=entry.raw), entry.file, hints, BidsTables())
 
 
 class Batch:
@@ -35,16 +62,16 @@ class Batch:
         self._copies = Copies()
         for run, header in headers.items():
             self._copies.add(run, header.with_suffix(".eeg"))
-        self._problems: list[str] = []
-        self._files_by_note: dict[str, list[str]] = defaultdict(list)
-        self._left_out: dict[str, None] = {}
+        self._messages = Messages([])
 
-    def add(self, manifest: Manifest, *, renumber: bool = False) -> list[Path]:
+    def add(
+        self, manifest: Manifest, on_summary: OnSummary | None, *, renumber: bool = False
+    ) -> list[Path]:
         """Import the manifest's files, and return the header files of the new runs.
 
         With `renumber`, each file becomes the next run of its session and task.
         """
-        self._problems += manifest.problems
+        self._messages.problems += manifest.problems
         labels = self._label(manifest.entries)
         added = []
         with adding_to(self._study, self._progress) as scratch:
@@ -53,12 +80,20 @@ class Batch:
                     if run := self._write(entry, labels, scratch, renumber):
                         added.append(run.path(self._study, "eeg.vhdr"))
                 except StudyError as error:
-                    self._problems.append(str(error))
+                    self._messages.problems.append(str(error))
                 self._progress.step("Importing", done, len(manifest.entries))
-            self._refuse_if_wrong()
+            self._messages.refuse_if_wrong()
             self._query_slips([run for header in added if (run := RunId.of(header))])
-        for message in self._notes(labels):
+        for (kind, given), name in labels.items():
+            if name != given:
+                self._progress.warn(
+                    f"The {kind} {given!r} is no BIDS label, and is {PREFIXES[kind]}{name} here."
+                )
+        for message in self._messages.notes():
             self._progress.warn(message)
+        if on_summary:
+            for summary in self._messages.summaries:
+                on_summary(summary)
         return added
 
     def _label(self, entries: list[Entry]) -> dict[tuple[str, str], str]:
@@ -73,7 +108,7 @@ class Batch:
                 try:
                     assigned[kind, given] = labels.assign(given)
                 except StudyError as error:
-                    self._problems.append(str(error))
+                    self._messages.problems.append(str(error))
         return assigned
 
     def _write(
@@ -81,19 +116,19 @@ class Batch:
     ) -> RunId | None:
         """Write one file as a run under `scratch`. Return that run, or None if it is skipped."""
         given = {kind: getattr(entry.id, kind) for kind in PREFIXES}
-        with open_samples(entry.file, self._hints) as samples:
+        with _opened(entry, self._hints) as samples:
             if not all(pair in labels for pair in given.items()):
                 return None
             subject, session, task = (labels[pair] for pair in given.items())
             run = RunId(subject, session, task, entry.id.run)
-            checksum = file_sha256(samples.source.samples_file)
+            checksum = checksum_of(samples)
             run = self._next_run(run, checksum) if renumber else run
             if run in self._stored:
                 self._pass_over(entry, run, checksum)
                 return None
             if (original := self._owners.setdefault(checksum, run)) == run:
                 mapped = {kind: name for kind, name in given.items() if name != getattr(run, kind)}
-                write_imported(scratch, run, samples, checksum, mapped)
+                events = write_imported(scratch, run, samples, checksum, mapped)
                 written, n_channels = run.path(scratch, "eeg.eeg"), len(samples.source.units)
                 original = self._copies.original_of(written, n_channels) or run
                 self._copies.add(run, written)
@@ -102,9 +137,7 @@ class Batch:
                 f"{entry.file.name}, listed as {run}, is the same recording as {original}. "
                 "Keep it under one name."
             )
-        for note in samples.request.notes:
-            self._files_by_note[note].append(entry.file.name)
-        self._left_out |= dict.fromkeys(samples.source.channels.left_out)
+        self._messages.add_file(entry.file.name, samples, events)
         return run
 
     def _next_run(self, run: RunId, checksum: str) -> RunId:
@@ -121,7 +154,7 @@ class Batch:
             )
         if self._hints != Hints():
             note = "it is in the study already, so it was skipped and the options had no effect."
-            self._files_by_note[note].append(entry.file.name)
+            self._messages.note(entry.file.name, note)
 
     def _query_slips(self, new: list[RunId]) -> None:
         people, sessions = {run.subject for run in self._stored}, defaultdict(set)
@@ -135,20 +168,3 @@ class Batch:
         if new:
             origins = (provenance.origin for provenance in self._stored.values())
             query_mixing("imported", origins, self._progress)
-
-    def _refuse_if_wrong(self) -> None:
-        if len(problems := self._problems) == 1:
-            raise StudyError(problems[0])
-        if problems:
-            more = [f"... and {len(problems) - _MAX_LISTED} more."] * (len(problems) > _MAX_LISTED)
-            lines = "\n  ".join(problems[:_MAX_LISTED] + more)
-            raise StudyError(f"Nothing was imported, for {len(problems)} reasons:\n  {lines}")
-
-    def _notes(self, labels: dict[tuple[str, str], str]) -> Iterator[str]:
-        for (kind, given), name in labels.items():
-            if name != given:
-                yield f"The {kind} {given!r} is no BIDS label, and is {PREFIXES[kind]}{name} here."
-        for note, files in self._files_by_note.items():
-            yield f"{listing(files, 5)}: {note}"
-        if names := list(self._left_out):
-            yield f"Left out of the EEG: {listing(names, 8)}."

@@ -10,10 +10,11 @@ from typing import Any
 
 from analysis.errors import StudyError
 from analysis.files.text import read_text
+from analysis.importing.bids_tables import BidsTables, read_tables
 from analysis.importing.formats.catalog import open_samples
 from analysis.importing.request import Hints
 from analysis.signals.eeg import Eeg
-from analysis.study.events import read_events
+from analysis.signals.events import with_gaps_as_joins
 from analysis.study.names import RunId
 from analysis.study.recording import Recording
 from analysis.study.sidecar import Provenance
@@ -26,13 +27,13 @@ _ENTITY = re.compile(r"([a-z]+)-([A-Za-z0-9+]+)")
 
 @dataclass(frozen=True, eq=False)
 class ForeignRecording(Recording):
-    not_eeg: frozenset[str] | None
+    tables: BidsTables
 
     def load(self, start_s: float = 0.0, stop_s: float | None = None) -> Eeg:
-        with open_samples(self.header, Hints(), self.not_eeg) as samples:
+        with open_samples(self.header, Hints(), self.tables) as samples:
             eeg = samples.load(*self.sample_range(start_s, stop_s)).pick(self.ch_names)
-        # The data set's tables overrule the file.
-        return replace(eeg, events=(*self.events, *samples.blank_events()), mains_hz=self.mains_hz)
+            events = with_gaps_as_joins([*self.events, *samples.blank_events()])
+        return replace(eeg, events=events, mains_hz=self.mains_hz)
 
 
 def foreign_id(study: Path, file: Path) -> RunId:
@@ -51,19 +52,17 @@ def foreign_id(study: Path, file: Path) -> RunId:
 
 def read_foreign(study: Path, file: Path) -> Recording:
     run, described = foreign_id(study, file), _described(study, file)
-    tables = _inherited(study, file, "channels.tsv")
-    channels = read_tsv(tables[-1]) if tables else []
-    # EEGLAB's exporter often leaves every type as n/a.
-    others = (row for row in channels if row.get("type", "").upper() not in ("EEG", "N/A", ""))
-    not_eeg = frozenset(row.get("name", "") for row in others) if channels else None
-    bad = {row.get("name") for row in channels if row.get("status", "").lower() == "bad"}
+    listings = _inherited(study, file, "channels.tsv")
+    tables = read_tables(listings, _inherited(study, file, "events.tsv"))
     if not file.is_file():
         raise StudyError(f"{file} is a broken link. Download the data set's files first.")
-    with open_samples(file, Hints(), not_eeg) as samples:
+    with open_samples(file, Hints(), tables) as samples:
         source = samples.source
-    good = zip(source.channels.names, source.channels.labels, strict=True)
-    if not (ch_names := tuple(name for name, label in good if label not in bad)):
-        raise StudyError(f"{tables[-1]} lists no good EEG channel. Move the run out of the study.")
+    ch_names = tuple(name for name in source.channels.names if name not in source.bad_channels)
+    if not ch_names:
+        raise StudyError(
+            f"{listings[-1]} lists no good EEG channel. Move the run out of the study."
+        )
     seconds, stated_s = source.n_samples / source.sfreq, described.get("RecordingDuration")
     # Tools round the duration, and EDF is padded to whole records.
     if isinstance(stated_s, int | float) and stated_s > 1.01 * seconds + 1:
@@ -71,8 +70,7 @@ def read_foreign(study: Path, file: Path) -> Recording:
             f"{file} holds {seconds:.2f} s, but {stated_s:.2f} s were recorded. "
             "Download it again, or move its files out of the study."
         )
-    tables = _inherited(study, file, "events.tsv")
-    events = [*(read_events(tables[-1]) if tables else source.events), *source.gap_events()]
+    events = [*source.events, *source.gap_events()]
     mains_hz = described.get("PowerLineFrequency")
     makers = f"{described.get('Manufacturer')} {source.manufacturer}"
     return ForeignRecording(
@@ -88,7 +86,7 @@ def read_foreign(study: Path, file: Path) -> Recording:
         provenance=Provenance(
             origin="imported", started=_started(file), warnings=samples.request.notes
         ),
-        not_eeg=not_eeg,
+        tables=tables,
     )
 
 

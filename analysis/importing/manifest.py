@@ -13,6 +13,7 @@ from typing import Any
 
 from analysis.errors import StudyError
 from analysis.files.text import possible_texts, read_lines
+from analysis.importing.formats.catalog import is_recording
 from analysis.importing.labels import clean_id
 from analysis.study.names import RunId
 
@@ -27,6 +28,7 @@ _HEADER_WITHIN_LINES = 200
 class Entry:
     file: Path
     id: RunId  # as written, so not always a valid BIDS label
+    raw: Any = None  # an MNE Raw, for which `file` is only a name
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,19 @@ class Manifest:
     problems: list[str]  # one message for each row that cannot be used
 
 
+def is_manifest(path: Path) -> bool:
+    """Whether it is a text with a line that names a manifest's columns."""
+    with suppress(StudyError, OSError), closing(read_lines(path, "manifest")) as lines:
+        top = (
+            set(re.findall(r"\w+", line.lower())) for line in islice(lines, _HEADER_WITHIN_LINES)
+        )
+        return any(words >= set(COLUMNS) for words in top)
+    return False
+
+
 def read_manifest(path: Path) -> Manifest:
-    if path.is_file():
-        with closing(read_lines(path, "manifest")) as lines:
-            if not any("subject" in line.lower() for line in islice(lines, _HEADER_WITHIN_LINES)):
-                raise _no_header(path)
+    if path.is_file() and not is_manifest(path):
+        raise _no_header(path)
     # A file does not say its code page. The right one is that in which the paths exist.
     readings: list[Manifest] = []
     for text in possible_texts(path, "manifest"):
@@ -107,7 +117,7 @@ class _Finder:
     def find(self, written: str) -> Path:
         file = self._folder / written.replace("\\", "/")
         with suppress(OSError):  # such as a name that is too long
-            if (found := self._existing(file)) and found.is_file():
+            if (found := self._existing(file)) and is_recording(found):
                 return found
         raise StudyError(f"There is no file {file}. Paths start from the manifest's folder.")
 

@@ -1,6 +1,7 @@
 """What a reader is asked for, and the limits that hold for every format."""
 
 import errno
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,10 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
 from analysis.errors import StudyError
+from analysis.importing.bids_tables import BidsTables
 from analysis.importing.units import volts_per
 
 MAX_CHANNELS = 1024
 MAX_EVENTS = 1_000_000
+MAX_LOADED_BYTES = 2**31
 SFREQ_RANGE_HZ = (1, 100_000)
 
 
@@ -24,6 +27,7 @@ class Hints:
     unit: str | None = None
     stream: str | None = None
     cnt_bits: int | None = None
+    markers: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         low, high = SFREQ_RANGE_HZ
@@ -35,6 +39,8 @@ class Hints:
             raise StudyError(f"--cnt-bits cannot be {self.cnt_bits}. Give 16 or 32.")
         if self.channels is not None and not 0 < len(self.channels) <= MAX_CHANNELS:
             raise StudyError(f"--channels takes 1 to {MAX_CHANNELS:,} names, as in O1,Oz,O2.")
+        if isinstance(self.markers, str):
+            object.__setattr__(self, "markers", [self.markers])
 
 
 @dataclass(frozen=True)
@@ -42,8 +48,9 @@ class Request:
     path: Path
     scratch: Path  # a folder that lasts as long as the file is open
     hints: Hints
-    not_eeg: frozenset[str] | None = None  # the labels to which a channels.tsv gives other types
+    tables: BidsTables = field(default_factory=BidsTables)
     notes: list[str] = field(default_factory=list)  # each is shown after the file's name
+    _markers_found: set[str] = field(default_factory=set)
 
     def note(self, message: str) -> None:
         if message not in self.notes:
@@ -52,12 +59,32 @@ class Request:
     def note_cut_short(self) -> None:
         self.note("it is cut short; its whole records were kept.")
 
+    def names_markers(self, label: str) -> bool:
+        """Whether --markers names this signal, by its label or by a pin as in "Pin 0 (D11)"."""
+        spellings = (_plain(label), _plain(label.rpartition("(")[2]))
+        names = {name for name in self.hints.markers or () if _plain(name) in spellings}
+        self._markers_found.update(names)
+        return bool(names)
+
+    def check_markers_found(self, labels: str) -> None:
+        for name in self.hints.markers or ():
+            if name not in self._markers_found:
+                offer = f"Choose among {labels}" if labels else "Leave --markers out"
+                raise StudyError(f"{self.path} has no signal {name[:60]!r} for --markers. {offer}.")
+
+    def unreadable(self, reason: str) -> StudyError:
+        """The error for a file that may be sound, but of a kind that no reader foresaw."""
+        return StudyError(
+            f"{self.path} could not be read: {reason}. If the program that made it still opens "
+            "it, export it from there as EDF or BrainVision. If not, copy it again."
+        )
+
     def damaged(self, reason: str) -> StudyError:
         return StudyError(f"{self.path} is damaged or empty: {reason}. Copy or export it again.")
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Turn any failure of a parser into a "damaged file" error, and silence its warnings."""
+        """Turn any failure of a parser into one plain error, and silence its warnings."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield
@@ -71,7 +98,12 @@ class Request:
                     f"{error.filename} cannot be read. Close any program that has it open, "
                     "and check its permissions."
                 ) from error
-            raise self.damaged("its content does not follow its format") from error
+            if isinstance(error, FileNotFoundError) and error.filename:
+                raise StudyError(
+                    f"{self.path} needs {Path(error.filename).name}. Copy that file too."
+                ) from error
+            cause = " ".join("".join(filter(str.isprintable, str(error)[:120])).split())
+            raise self.unreadable(f"its reader stopped ({cause or 'no cause given'})") from error
 
     def samples_beside(self, own: str, stated: str) -> Path:
         """Find the file of samples. `own` goes first, as a renamed header keeps the old name."""
@@ -93,6 +125,14 @@ class Request:
                 f"{MAX_CHANNELS:,}. If it is not damaged, export the EEG alone."
             )
 
+    def check_loadable(self, n_bytes: int) -> None:
+        """For a format that cannot be read a block at a time."""
+        if n_bytes > MAX_LOADED_BYTES:
+            raise StudyError(
+                f"{self.path} unpacks to {n_bytes / 2**30:.1f} GiB, over the limit of 2 GiB "
+                "for its format. Split it, or export it as EDF or BrainVision."
+            )
+
     def check_event_count(self, n_events: int) -> None:
         if n_events > MAX_EVENTS:
             raise StudyError(f"{self.path} has over {MAX_EVENTS:,} markers, the limit. Split it.")
@@ -100,7 +140,7 @@ class Request:
     def check_sfreq(self, sfreq: float) -> None:
         low, high = SFREQ_RANGE_HZ
         if not low <= sfreq <= high:
-            raise self.damaged(f"its sample rate is {sfreq:g} Hz, outside {low} to {high:,}")
+            raise self.unreadable(f"its sample rate is {sfreq:g} Hz, outside {low} to {high:,}")
 
 
 def beside(path: Path, *names: str) -> Path | None:
@@ -112,3 +152,7 @@ def beside(path: Path, *names: str) -> Path | None:
             if other.name.lower() == name.lower() and other.is_file():
                 return other
     return None
+
+
+def _plain(label: str) -> str:
+    return re.sub(r"[\W_]", "", label).lower() or label

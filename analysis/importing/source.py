@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.computing.arrays import Floats, Ints
+from analysis.computing.arrays import Bools, Floats, Ints
 from analysis.importing.decoding.channels import Choice
 from analysis.signals.events import GAP, Event
 
@@ -21,7 +21,7 @@ Read = Callable[[int, int], Floats]
 class Source:
     """An opened recording. It keeps none of the header's personal fields."""
 
-    samples_file: Path
+    samples_file: Path  # a folder if no one file holds them
     sfreq: float
     n_stored: int
     channels: Choice
@@ -44,6 +44,14 @@ class Source:
             Event((sample + int(shift)) / self.sfreq, self.gaps[sample] / self.sfreq, GAP)
             for sample, shift in zip(at.tolist(), shifts, strict=False)
         ]
+
+    def in_gaps(self, start: int, stop: int) -> Bools:
+        """Which of these samples were lost."""
+        if not self.gaps:
+            return np.zeros(stop - start, bool)
+        at, shifts = self._shifts
+        edges = np.column_stack([at + shifts[:-1], at + shifts[1:]]).ravel()
+        return np.asarray(np.searchsorted(edges, np.arange(start, stop), side="right") % 2 == 1)
 
     def filled(self, start: int, stop: int) -> Floats:
         """Read samples with the gaps filled by the last value, which disturbs filters least."""
@@ -90,6 +98,13 @@ def read_frames(
         return np.hstack(parts, dtype=np.float64)
 
     return read
+
+
+def read_series(file: Path, dtype: str, n_samples: int, rows: Sequence[int]) -> Read:
+    """A reader for files that store one whole signal after another."""
+    row_bytes = n_samples * np.dtype(dtype).itemsize
+    each = [read_frames(file, dtype, 1, [0], row_bytes * row) for row in rows]
+    return lambda start, stop: np.vstack([read(start, stop) for read in each])
 
 
 def _shifts(gaps: Mapping[int, int]) -> tuple[Ints, Ints]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.computing.arrays import Bools, Floats, Ints
-from analysis.signals.events import Event
+from analysis.signals.events import JOIN, Event
 
 # Far below any electrode's own noise.
 FLAT_VOLTS = 0.05e-6
@@ -40,10 +40,12 @@ class Eeg:
         return (onsets_s >= self.start_s - slack_s) & (onsets_s + seconds <= self.stop_s + slack_s)
 
     def usable(self, onsets_s: Floats, seconds: float) -> Bools:
-        """Which epochs have most of their samples, and signal on most channels."""
+        """Which epochs have most of their samples, signal on most channels, and no join."""
         lost = self.lost()[self._samples(onsets_s, seconds)].mean(axis=1)
         flat = (self.cut(onsets_s, seconds).std(axis=2) < FLAT_VOLTS).mean(axis=1)
-        return np.asarray((lost <= MAX_LOST_FRACTION) & (flat <= 0.5))
+        return np.asarray(
+            (lost <= MAX_LOST_FRACTION) & (flat <= 0.5) & self._whole(onsets_s, seconds)
+        )
 
     def lost(self) -> Bools:
         """Which samples lie in a gap, or in any stretch marked bad."""
@@ -65,6 +67,12 @@ class Eeg:
         step_s = (self.stop_s - self.start_s) / flat.size
         marks = (Event(self.start_s + n * step_s, step_s, "BAD_flat") for n in np.flatnonzero(flat))
         return replace(self, events=(*self.events, *marks))
+
+    def _whole(self, onsets_s: Floats, seconds: float) -> Bools:
+        joins_s = np.sort([event.onset for event in self.events if event.trial_type == JOIN])
+        joins = np.round((joins_s - self.start_s) * self.sfreq)
+        ends = self._samples(onsets_s, seconds)[:, [0, -1]]
+        return np.asarray(np.ptp(np.searchsorted(joins, ends, side="right"), axis=1) == 0)
 
     def _spreads(self) -> Floats:
         """Each second's standard deviation on each channel."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.errors import StudyError
 from analysis.signals.eeg import Eeg
-from analysis.signals.events import Event
+from analysis.signals.events import Event, with_gaps_as_joins
 from analysis.study import sidecar
 from analysis.study.names import RunId
 
@@ -36,7 +36,10 @@ class Recording:
         volts = open_raw(self.header).get_data(list(self.ch_names), first, last)
         if not np.isfinite(volts).all():
             raise StudyError(f"{self.header} holds NaN or infinite samples. {RESTORE}")
-        return Eeg(volts, self.sfreq, self.ch_names, first / self.sfreq, self.events, self.mains_hz)
+        events = self.events
+        if self.provenance.origin == "imported":
+            events = with_gaps_as_joins(events)
+        return Eeg(volts, self.sfreq, self.ch_names, first / self.sfreq, events, self.mains_hz)
 
     def sample_range(self, start_s: float, stop_s: float | None) -> tuple[int, int]:
         stop_s = self.seconds if stop_s is None else stop_s

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -10,24 +10,31 @@ import mne
 
 from analysis.errors import StudyError
 from analysis.importing.request import Request
+from analysis.importing.units import volts_per
 
 SKIP = "-"  # in --channels, for a signal that is to be left out
+EEG, TRIGGER = "eeg", "stim"  # kinds of signal, as MNE names them
 
 _MORE_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8", "cb1": "CB1", "cb2": "CB2"}
 _REFERENCES = {"a1", "a2", "m1", "m2", "a12", "a1a2", "ref", "le", "avg", "av", "ar", "car"}
 _TYPE_PREFIX = re.compile(r"eeg[\s._:-]*|raw[\s._]", re.IGNORECASE)
+_TYPE_SUFFIX = re.compile(r"[\s._:(\[-]+(eeg|raw|value|signal|amplitude|voltage|data)[)\]]?$")
 _NUMBER = r"(ch(an(nel)?)?[\s._-]*)?[0-9]{1,4}"
-# BioSemi's A1 to H32 (1-A1 in a daisy chain), EGI's E1 to E256, "EEG 001", "Ch 1" and "1".
+_EQUIDISTANT = r"[0-9]{1,2}(Z|[LR][A-E]?)"  # ANT Neuro's number and side
+# BioSemi's A1 to H32 (1-A1 in a daisy chain), EGI's E1 to E256, "EEG 001", "Ch 1", "1" and "LL1".
 _NUMBERED = re.compile(
-    rf"({_TYPE_PREFIX.pattern})?(([1-4]-)?[A-H][0-9]{{1,3}}|{_NUMBER})", re.IGNORECASE
+    rf"({_TYPE_PREFIX.pattern})?"
+    rf"(([1-4]-)?([A-H]|Z|[LR][LRA-E]?)[0-9]{{1,3}}|{_NUMBER}|{_EQUIDISTANT})",
+    re.IGNORECASE,
 )
-_NUMBERED_EEG = re.compile(rf"eeg[\s._:-]*{_NUMBER}", re.IGNORECASE)
+_NUMBERED_EEG = re.compile(rf"eeg[\s._:-]*{_NUMBER}|{_EQUIDISTANT}", re.IGNORECASE)
 _SMALLEST_NUMBERED_CAP = 16
 _MOTION = re.compile(r"mot\.|(acc|gyro|mag).{0,6}[xyz]$|q[0-3]$|.*_mems?$", re.IGNORECASE)
 _NOT_EEG = re.compile(
     r"e[ckmo]g|aux|exg|gsr|eda|ppg|resp|temp|trig|status|mark|event|stim|time|count|index|sample"
     r"|batt|interp|qual|imped|pow|delta|theta|alpha|beta|gamma|accel|gyro|mastoid|photo|label"
-    r"|(?<![a-z])([ce]q|ref|cms|drl|gnd|ear|sti)(?![a-z])|^[am][12]$",
+    r"|attention|meditation|gaze|pupil|audio|contact|headband|buffer|sync|^(pm|mc|fe)\."
+    r"|(?<![a-z])([ce]q|ref|cms|drl|gnd|ear|sti|hsi)(?![a-z])|^[am][12]$",
     re.IGNORECASE,
 )
 _LONGEST_NAME = 40
@@ -71,30 +78,42 @@ def is_other_signal(label: str) -> bool:
     return not electrode_name(label) and bool(_NOT_EEG.search(label) or _MOTION.match(label))
 
 
-def choose_eeg(
-    request: Request, labels: Sequence[str], typed_eeg: Collection[str] | None = None
-) -> Choice:
+def choose_eeg(request: Request, labels: Sequence[str], kinds: Sequence[str] = ()) -> Choice:
     """Pick the EEG among a file's signals.
 
-    `typed_eeg` holds the labels that the file itself calls EEG, if it gives types.
-    Programs call everything EEG by default, so a type can rule a signal out, but names decide.
+    A kind is EEG where the file's type, unit or numbers suggest that, and empty where nothing does.
+    Programs call everything EEG by default, so a kind can rule a signal out, but names decide.
     """
     request.check_channel_count(len(labels))
-    typed = typed_eeg if request.not_eeg is None else set(labels) - request.not_eeg
-    possible = [label for label in labels if typed is None or label in typed]
-    found = eeg_channels(possible)
-    if not found and typed is not None:
-        found = {label: _name(label) for label in possible if not is_other_signal(label)}
-    names = {row: found[label] for row, label in enumerate(labels) if found.get(label)}
+    kinds = kinds or [""] * len(labels)
+    if request.tables.channels:
+        labels = _as_listed(request, labels)
+        types = (request.tables.of_channel(label, "type").lower() for label in labels)
+        kinds = [listed or EEG for listed in types]
+    free = {row: label for row, label in enumerate(labels) if not request.names_markers(label)}
+    names = _recognised({row: label for row, label in free.items() if kinds[row] in (EEG, "")})
+    doubt = ""
+    if not names:
+        names, doubt = _presumed(free, kinds)
     if request.hints.channels is not None:
         names = _as_told(request, labels, names, request.hints.channels)
+    elif names and doubt:
+        request.note(doubt)
     return _choice(request, labels, names)
 
 
 def choose_named(request: Request, given: Sequence[str]) -> Choice:
     """Pick the EEG in a table whose columns were all named with --channels."""
-    names = {row: _name(name) for row, name in enumerate(given) if not is_other_signal(name)}
+    names = {
+        row: _name(name)
+        for row, name in enumerate(given)
+        if not is_other_signal(name) and not request.names_markers(name)
+    }
     return _choice(request, given, {row: name for row, name in names.items() if name})
+
+
+def kind_of_unit(unit: str) -> str:
+    return EEG if volts_per(unit) else ""
 
 
 def numbered_labels(request: Request, count: int) -> list[str]:
@@ -110,6 +129,60 @@ def numbered_labels(request: Request, count: int) -> list[str]:
 def listing(names: Sequence[str], most: int = 20) -> str:
     shown = ("".join(filter(str.isprintable, name[:60])) for name in names[:most])
     return ", ".join(shown) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _recognised(labels: dict[int, str]) -> dict[int, str]:
+    found = eeg_channels(list(labels.values()))
+    return {row: found[label] for row, label in labels.items() if label in found}
+
+
+def _presumed(labels: dict[int, str], kinds: Sequence[str]) -> tuple[dict[int, str], str]:
+    """The likeliest EEG where labels and types do not tell, with a note on what was presumed."""
+    free = {row: label for row, label in labels.items() if not is_other_signal(label)}
+    likely = {row: label for row, label in free.items() if kinds[row] == EEG and _name(label)}
+    if not likely:
+        names = _recognised({row: label for row, label in free.items() if kinds[row] != TRIGGER})
+        shown = listing([labels[row] for row in names], 4)
+        return names, f"it calls no signal EEG, so {shown} were taken for EEG by their names."
+    names = {row: site for row, label in likely.items() if (site := _site_within(label))}
+    if not names or len(set(names.values())) < len(names):
+        names = {row: _name(label) for row, label in likely.items()}
+    if len({name.lower() for name in names.values()}) < len(names):
+        names = {row: f"Ch{number}" for number, row in enumerate(names, 1)}
+    shown = listing([labels[row] for row in names], 8)
+    return (
+        names,
+        f"no label is an electrode's; {shown} were taken for EEG. If not, give --channels.",
+    )
+
+
+def _site_within(label: str) -> str | None:
+    sites = [site for word in re.split(r"[\W_]+", label) if (site := electrode_name(word))]
+    return sites[0] if len(sites) == 1 else None
+
+
+def _as_listed(request: Request, labels: Sequence[str]) -> list[str]:
+    """The labels as channels.tsv has them. BIDS lists them in the file's order."""
+    listed = [row.get("name", "") for row in request.tables.channels]
+    spellings = {_name(name).lower(): name for name in listed}
+    matched = [
+        label if label in listed else spellings.get(_name(label).lower()) for label in labels
+    ]
+    unlisted = [label for label, name in zip(labels, matched, strict=True) if name is None]
+    absent = [name for name in listed if name not in matched]
+    if absent and unlisted:
+        in_order = (name in (None, its) for name, its in zip(matched, listed, strict=False))
+        extra = labels[len(listed) :]
+        if len(listed) <= len(labels) and all(in_order) and all(map(is_other_signal, extra)):
+            request.note(f"{listing(unlisted, 4)} were named in the order of channels.tsv.")
+            return [*listed, *extra]
+        if not all(map(is_other_signal, unlisted)):
+            raise StudyError(
+                f"{request.path} and its channels.tsv disagree: only the file has "
+                f"{listing(unlisted, 4)}, and only the table has {listing(absent, 4)}. "
+                "List the file's channels in the table, in the file's order."
+            )
+    return [name or label for label, name in zip(labels, matched, strict=True)]
 
 
 def _choice(request: Request, labels: Sequence[str], names: dict[int, str]) -> Choice:
@@ -132,16 +205,23 @@ def _as_told(
     request: Request, labels: Sequence[str], found: dict[int, str], wanted: Sequence[str]
 ) -> dict[int, str]:
     """Apply --channels, which either picks signals by label or names the unnamed ones in order."""
-    rows = [_row_of(name, labels) for name in wanted]
-    numbered = bool(found) and all(_NUMBERED.fullmatch(name) for name in found.values())
+    split = [(name, "") if name in labels else name.partition("=")[::2] for name in wanted]
+    rows = [_row_of(label, labels) for label, _ in split]
     if None not in rows:
-        picked = sorted(row for row in rows if row is not None)
-        if odd := [labels[r] for r in picked if r not in found and is_other_signal(labels[r])]:
+        picked = {
+            row: _name(new) for row, (_, new) in zip(rows, split, strict=True) if row is not None
+        }
+        unnamed = [row for row, new in picked.items() if not new and row not in found]
+        if odd := [labels[row] for row in unnamed if is_other_signal(labels[row])]:
             request.note(f"--channels makes EEG of {listing(odd)}, whose label suggests otherwise.")
-        return {row: found.get(row) or _name(labels[row]) for row in picked}
-    nameless = list(found) if numbered else []
-    if not found and set(rows) == {None}:
-        nameless = [row for row, label in enumerate(labels) if label and not is_other_signal(label)]
+        return {row: picked[row] or found.get(row) or _name(labels[row]) for row in sorted(picked)}
+    if set(wanted) <= set(found.values()):
+        return {row: name for row, name in found.items() if name in wanted}
+    nameless = list(found) if all(map(_NUMBERED.fullmatch, found.values())) else []
+    if not nameless and set(rows) == {None} and not any(map(electrode_name, found.values())):
+        free = [row for row, label in enumerate(labels) if label and not is_other_signal(label)]
+        nameless = list(found) if len(found) == len(wanted) else free
+    nameless = [] if any(new for _, new in split) else nameless
     if len(wanted) == len(nameless):
         renamed = listing([labels[row] for row in nameless], 4)
         request.note(f"{renamed} were named in the order of --channels.")
@@ -149,15 +229,16 @@ def _as_told(
         return {row: name for row, name in pairs if name and not is_other_signal(name)}
     in_order = f", or name all {len(nameless)} in order, with {SKIP} for any to leave out"
     raise StudyError(
-        f"{request.path} has no signal {wanted[rows.index(None)][:60]!r}. "
-        f"Choose among {listing([*filter(None, labels)])}{in_order if nameless else ''}."
+        f"{request.path} has no signal {split[rows.index(None)][0][:60]!r}. "
+        f"Choose among {listing([*filter(None, labels)])}{in_order if nameless else ''}. "
+        "To rename a signal, write LABEL=NAME."
     )
 
 
 def _bare(label: str) -> str:
     label = label.strip().strip("'")  # as MATLAB prints it
     prefix = _TYPE_PREFIX.match(label)
-    return label[prefix.end() if prefix else 0 :].lower()
+    return _TYPE_SUFFIX.sub("", label[prefix.end() if prefix else 0 :][:200].lower())
 
 
 def _row_of(wanted: str, labels: Sequence[str]) -> int | None:

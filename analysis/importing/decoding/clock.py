@@ -1,6 +1,7 @@
 """What a file's counter and timestamps say about its rate and its lost samples."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +23,16 @@ _WINDOW_S = 2.0
 _SMALLEST_JITTERY_GAP_S = 0.03
 _SMALLEST_CONFIRMED_S = 0.1
 _RESET_S = 1.0
+_LONGEST_BACKLOG_S = 60
+_MOST_DRIFT = 1e-3  # of the delay, through a slightly wrong rate
+_SLOWEST_EEG_HZ = 20
+
+
+@dataclass(frozen=True)
+class Breaks:
+    pauses: dict[int, int] = field(default_factory=dict)  # sample: number lost just before it
+    joins: list[int] = field(default_factory=list)  # the samples before which the clock jumps back
+    late: list[slice] = field(default_factory=list)  # the samples of each backlog
 
 
 def stretches(n_samples: int) -> Iterator[tuple[int, int]]:
@@ -30,19 +41,45 @@ def stretches(n_samples: int) -> Iterator[tuple[int, int]]:
     return ((start, last + 1) for start, last in pairwise(bounds.tolist()))
 
 
-def read_counter(counter: Floats) -> tuple[Ints, int | None]:
+def clock_role(values: Floats) -> str | None:
+    """What a nameless signal is, if it rises far more often than it falls."""
+    steps = np.diff(values)
+    if np.sum(steps > 0) <= 10 * np.sum(steps < 0) + 10:
+        return None
+    return "counter" if np.median(steps) == 1 else "time"
+
+
+def unwound(stamps: Floats) -> tuple[Floats, list[int]]:
+    """Times that run on where they began again, as in a table of trials, and those samples."""
+    steps = np.diff(stamps)
+    if not (steps < 0).any() or not (steps > 0).any():
+        return stamps, []
+    usual = np.median(steps[steps > 0])
+    is_steady = np.mean(np.abs(steps[steps >= 0] / usual - 1) < 0.4) > 0.99
+    back = (steps < -usual / 2) & (is_steady | (stamps[1:] == stamps[0]))
+    # One wild time makes a jump that its neighbour undoes.
+    back &= np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0)) < usual - steps / 2
+    if not back.any():
+        return stamps, []
+    steps[back] = steps[np.abs(steps - usual / 2) <= usual].mean()
+    return stamps[0] + np.append(0, np.cumsum(steps)), (np.flatnonzero(back) + 1).tolist()
+
+
+def read_counter(counter: Floats, joins: Sequence[int] = ()) -> tuple[Ints, int | None]:
     """Each sample's index, allowing for lost ones, and the period at which the counter wraps.
 
-    A counter that does not rise evenly, such as one that numbers packets, tells nothing.
+    A counter that does not rise evenly tells nothing, and none does across a join.
     """
-    steps = np.diff(np.round(counter))
+    counter = _by_sample(np.round(counter))
+    steps = np.diff(counter)
     step = float(np.median(steps)) if steps.size else 0.0
     if not step >= 1 or np.mean(steps == step) < 0.75:
         return np.arange(counter.size), None
-    turn = float(np.ptp(np.round(counter))) + step
+    turn = float(np.ptp(counter)) + step
     if (wraps := steps[steps < 0]).size > 2:
         turn = step - float(np.median(wraps))  # the median ignores a single wild value
     advances = np.maximum(1, np.round(steps % turn / step)).astype(np.int64)
+    advances[[at - 1 for at in joins]] = 1
     return np.append(0, np.cumsum(advances)), round(turn / step) if wraps.size else None
 
 
@@ -93,6 +130,8 @@ def settle_rate(request: Request, stated_hz: float | None, measured_hz: float | 
         raise StudyError(f"{request.path} does not say its sample rate. Give it with --sfreq.")
     if measured_hz is None:
         return offered[0]
+    if measured_hz < _SLOWEST_EEG_HZ and not stated_hz:
+        raise too_slow(request, measured_hz)
     if offered:
         sfreq = next((hz for hz in offered if agree(hz, measured_hz)), offered[0])
         if abs(sfreq / measured_hz - 1) > 0.01:
@@ -111,19 +150,29 @@ def settle_rate(request: Request, stated_hz: float | None, measured_hz: float | 
     return usual_hz
 
 
+def too_slow(request: Request, measured_hz: float | None) -> StudyError:
+    pace = "rows of band powers"
+    if measured_hz:
+        pace = "one row a second" if agree(measured_hz, 1) else f"{measured_hz:.2g} rows a second"
+    return StudyError(
+        f"{request.path} has only {pace}, which is no raw EEG. Record every sample: "
+        "in Mind Monitor, set the recording interval to Constant."
+    )
+
+
 def agree(one_hz: float, other_hz: float) -> bool:
     return abs(one_hz / other_hz - 1) < RATE_TOLERANCE
 
 
-def find_pauses(
-    request: Request, stamps_s: Floats, places: Ints, turn: int | None = None
-) -> dict[int, int]:
-    """Find gaps that only the timestamps show, as {sample: number lost just before it}.
+def find_breaks(stamps_s: Floats, places: Ints, turn: int | None = None) -> Breaks:
+    """Find the gaps, joins and backlogs that only the timestamps show.
 
     A packet can be late but never early, so a loss is a lasting rise in the least delay.
     """
+    stamps_s, joins = unwound(stamps_s)
+    breaks = Breaks(joins=joins)
     if (sfreq := measure_rate(stamps_s, places)) is None:
-        return {}
+        return breaks
     delays = (stamps_s - stamps_s[0]) * sfreq - places
     window = int(np.clip(_WINDOW_S * sfreq, 2, delays.size))
     least, slack = 0.5, 0.0
@@ -134,18 +183,58 @@ def find_pauses(
         slack = float(np.quantile(delays - minimum_filter1d(delays, window), 0.75))
     least = max(least, (turn or 0) / 2)
     rises = np.diff(delays, prepend=delays[0])
-    pauses: dict[int, int] = {}
-    for at in sorted(np.flatnonzero(np.abs(rises) > least).tolist(), key=lambda at: -rises[at]):
-        before, after = delays[max(0, at - window) : at], delays[at : at + window]
-        lasting = min(after.min() - before.min(), max(rises[at], 0) + slack)
+    for at in np.flatnonzero(rises < -_RESET_S * sfreq).tolist():
+        fall = delays[max(0, at - window) : at].min() - delays[at : at + window].min()
+        if fall > _RESET_S * sfreq:
+            breaks.joins.append(at)
+            delays[at:] += fall
+    for at in sorted(np.flatnonzero(rises > least).tolist(), key=lambda at: -rises[at]):
+        floor, after = delays[max(0, at - window) : at].min(), delays[at : at + window]
+        lasting = min(after.min() - floor, rises[at] + slack)
+        if lasting > least and not even:
+            ahead = delays[at : at + round(_LONGEST_BACKLOG_S * sfreq)] - floor
+            lasting = min(lasting, _undrained(ahead, window, least, at + ahead.size == delays.size))
         # At the very end, a late packet has none after it to show that it was only late.
         if lasting > (least if even or after.size > window / 2 else max(least, window / 2)):
             turns = round(lasting / turn) * turn if turn else 0
-            pauses[at] = turns if abs(turns - lasting) < 0.1 * turns else round(lasting)
-            delays[at:] -= pauses[at]
-        elif lasting < -_RESET_S * sfreq and rises[at] < -_RESET_S * sfreq:
-            request.note("its clock jumps back, so it may be several recordings joined.")
-    return pauses
+            breaks.pauses[at] = turns if abs(turns - lasting) < 0.1 * turns else round(lasting)
+            delays[at:] -= breaks.pauses[at]
+        if delays[at] - floor > least + 2 * slack:
+            ahead = delays[at : at + round(_LONGEST_BACKLOG_S * sfreq)] - floor
+            n_late = np.append(ahead < least / 4, True).argmax()
+            breaks.late.append(slice(at, at + int(n_late)))
+    return breaks
+
+
+def _undrained(delays: Floats, window: int, least: float, ends: bool) -> float:
+    """What is left of a rise in the delay once the backlog has drained. All are in samples."""
+    lowest = int((delays + _MOST_DRIFT * np.arange(delays.size)).argmin())
+    # A backlog that is still draining when the recording ends is no loss either.
+    if ends and lowest > delays.size - window / 4 > window / 2:
+        late = delays[-window : -window // 2]
+        if late.min() - delays[lowest] > least / 2:
+            return 0.0
+    return float(delays[lowest])
+
+
+def _by_sample(counter: Floats) -> Floats:
+    """A counter of samples, made from one that numbers packets of several."""
+    starts = np.flatnonzero(np.diff(counter, prepend=np.nan))
+    ids, lengths = counter[starts], np.diff(starts, append=counter.size)
+    size = int(np.median(lengths))
+    if size < 2 or ids.size < 8 or np.mean(lengths == size) < 0.75:
+        return counter
+    if (step := np.median(np.diff(ids))) < 1 or np.mean(np.diff(ids) == step) < 0.75:
+        return counter
+    firsts = np.round(ids / step) * size
+    # A Ganglion begins each second with packet 0 of one sample. 1 to 100, or 101 to 200, follow.
+    if size == 2 and ids.max() <= 200 and set(lengths[1:-1][ids[1:-1] == 0]) == {1}:
+        firsts = np.where(ids == 0, 0, 2 * ((ids - 1) % 100) + 1)
+    within = np.arange(counter.size) - np.repeat(starts, lengths)
+    within[: lengths[0]] += max(0, size - lengths[0]) * (
+        firsts[1] - firsts[0] >= size or ids[0] > 0
+    )
+    return np.asarray(np.repeat(firsts, lengths) + np.minimum(within, size - 1))
 
 
 def _period(stamps: Floats, places: Ints) -> float:

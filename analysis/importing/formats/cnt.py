@@ -10,10 +10,11 @@ import numpy as np
 
 from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
-from analysis.importing.decoding.channels import choose_eeg
+from analysis.importing.decoding.channels import EEG
 from analysis.importing.request import MAX_EVENTS, Request
-from analysis.importing.source import BLOCK_VALUES, Source, read_frames
-from analysis.signals.events import Event
+from analysis.importing.source import BLOCK_VALUES, Read, Source, read_frames
+from analysis.importing.stored import Stored, as_source
+from analysis.signals.events import JOIN, Event
 
 MAX_BYTES = 2**32
 
@@ -23,6 +24,7 @@ _TABLE = struct.Struct("<Bii")
 _EVENT = struct.Struct("<HBBI")
 _EVENT_BYTES = {1: 8, 2: 19, 3: 19}  # by the table's type
 _REJECT, _ACCEPT = 0xC, 0xD
+_DC_RESET, _PAUSE = 0xB, 0xE
 _COUNTS_PER_MICROVOLT = 204.8  # at a sensitivity and calibration of one
 
 
@@ -37,10 +39,6 @@ class _Layout:
 def open_cnt(request: Request) -> Source:
     with request.path.open("rb") as file:
         setup = file.read(_SETUP.size)
-        if setup.startswith((b"RIFF", b"RF64")):
-            raise StudyError(
-                f"{request.path} is ANT Neuro's CNT, not Neuroscan's. Export it as BrainVision."
-            )
         n_channels, sfreq, n_declared, table_at, run_bytes = _SETUP.unpack(setup)
         request.check_channel_count(n_channels)
         request.check_sfreq(sfreq)
@@ -64,25 +62,28 @@ def open_cnt(request: Request) -> Source:
     layout = _Layout(n_channels, start, stop, run_bytes if run_bytes > 4 else 0)
     width = (request.hints.cnt_bits or _find_bits(request, layout, n_declared)) // 8
     labels = [label.split(b"\0")[0].decode("latin-1").strip() for label, *_ in electrodes]
-    choice = choose_eeg(request, labels)
     baselines, sensitivities, calibrations = np.array([one[1:] for one in electrodes]).T
     gains = sensitivities * calibrations / _COUNTS_PER_MICROVOLT
 
-    def read(first: int, last: int) -> Floats:
-        counts = _counts(request, layout, width, first, last)
-        return np.asarray(((counts - baselines[:, None]) * gains[:, None])[choice.rows])
+    def reader(rows: list[int]) -> Read:
+        def read(first: int, last: int) -> Floats:
+            counts = _counts(request, layout, width, first, last)[rows]
+            return np.asarray((counts - baselines[rows, None]) * gains[rows, None])
 
-    n_stored = _length(layout, width)
-    return Source(
-        samples_file=request.path,
+        return read
+
+    stored = Stored(
+        file=request.path,
         sfreq=float(sfreq),
-        n_stored=n_stored,
-        channels=choice,
-        read=read,
-        units=["µV"] * len(choice.rows),
+        n_samples=_length(layout, width),
+        reader=reader,
+        labels=labels,
+        kinds=[EEG] * n_channels,
+        units=["µV"] * n_channels,
         events=_events(tables[max(tables)], layout, width, sfreq) if tables else [],
         manufacturer="Neuroscan",
     )
+    return as_source(request, stored)
 
 
 def _length(layout: _Layout, width: int) -> int:
@@ -161,6 +162,8 @@ def _events(table: tuple[int, bytes], layout: _Layout, width: int, sfreq: float)
         elif flags >> 4 == _ACCEPT and rejected_s is not None:
             events.append(Event(rejected_s, onset_s - rejected_s, "BAD_rejected"))
             rejected_s = None
+        elif flags >> 4 in (_DC_RESET, _PAUSE):
+            events.append(Event(onset_s + 1 / sfreq, 0.0, JOIN))
         names = {str(stimulus): stimulus, f"KeyPad Response {pad}": pad}
         names[f"Keyboard Response {key}"] = key
         events += [Event(onset_s, 0.0, name) for name, code in names.items() if code]

@@ -1,17 +1,21 @@
-"""Curry 6 and 7 (.dat), and 8 and 9 (.cdt). MNE's reader loads the whole file to open it."""
+"""Curry 6 and 7 (.dat), and 8 and 9 (.cdt).
+
+MNE and curryreader load the whole file to open it. Neither reads the compressed form.
+"""
 
 import re
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from analysis.errors import StudyError
 from analysis.files.text import read_lines, read_text
-from analysis.importing.decoding.channels import choose_eeg
-from analysis.importing.decoding.triggers import find_steps, trigger_events
+from analysis.importing.decoding.channels import EEG, TRIGGER
 from analysis.importing.request import Request, beside
-from analysis.importing.source import Read, Source, block_bounds, read_frames
+from analysis.importing.source import Source, read_frames, read_series
+from analysis.importing.stored import Stored, as_source
 from analysis.signals.events import Event
 
 _COMPRESSED = "{2912E8D8-F5C8-4E25-A8E7-A1385967DA09}"
@@ -27,8 +31,6 @@ def open_curry(request: Request) -> Source:
     request.check_channel_count(n_channels)
     sfreq = float(settings.get("samplefreqhz", 0)) or 1e6 / float(settings["sampletimeusec"])
     labels, units, groups = _channels(request, described, n_channels)
-    typed = [label for label, group in zip(labels, groups, strict=True) if not _is_other(group)]
-    choice = choose_eeg(request, labels, typed)
 
     file = _as_floats(request, path) if is_text else path
     dtype = ">f4" if settings.get("databyteorder", "").lower() == "motorola" else "<f4"
@@ -40,26 +42,22 @@ def open_curry(request: Request) -> Source:
             raise request.damaged("it is cut short, and its last channels are missing")
         request.note_cut_short()
 
-    def reader(rows: list[int]) -> Read:
-        if not by_channel:
-            return read_frames(file, dtype, n_channels, rows)
-        each = [read_frames(file, dtype, 1, [0], 4 * n_stored * row) for row in rows]
-        return lambda start, stop: np.vstack([read(start, stop) for read in each])
-
     events = _events(request, sfreq)
-    if not events and "Trigger" in labels:
-        read_trigger = reader([labels.index("Trigger")])
-        steps = find_steps(read_trigger(*part)[0] for part in block_bounds(n_stored, 4))
-        events = trigger_events(request, steps, sfreq) if steps else []
-    return Source(
-        samples_file=path,
+    kinds = ["misc" if _is_other(group) else EEG for group in groups]
+    if "Trigger" in labels:
+        kinds[labels.index("Trigger")] = TRIGGER
+    layout, size = (read_series, n_stored) if by_channel else (read_frames, n_channels)
+    stored = Stored(
+        file=path,
         sfreq=sfreq,
-        n_stored=n_stored,
-        channels=choice,
-        read=reader(choice.rows),
-        units=[units[row] for row in choice.rows],
+        n_samples=n_stored,
+        reader=partial(layout, file, dtype, size),
+        labels=labels,
+        kinds=kinds,
+        units=units,
         events=events,
     )
+    return as_source(request, stored)
 
 
 def _files(path: Path) -> tuple[Path, str]:

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import StudyError
-from analysis.importing.decoding.channels import choose_eeg, is_other_signal, numbered_labels
-from analysis.importing.decoding.companions import Companions
-from analysis.importing.decoding.triggers import code_name, merged
+from analysis.importing.decoding.channels import EEG, is_other_signal, numbered_labels
+from analysis.importing.decoding.triggers import code_name
 from analysis.importing.formats.matlab import Matrix, read_fields
 from analysis.importing.request import Request
 from analysis.importing.source import Source, read_frames
-from analysis.signals.events import Event
+from analysis.importing.stored import Stored, as_source
+from analysis.signals.events import JOIN, Event
 
 _FIELDS = ("nbchan", "pnts", "trials", "srate", "chanlocs", "event")
+_NUMBERED_BOUNDARY = "-99"  # where all types are numbers
 
 
 def open_eeglab(request: Request) -> Source:
@@ -36,25 +37,19 @@ def open_eeglab(request: Request) -> Source:
     places = _records(fields.get("chanlocs"), "labels")
     labels = [_text(place["labels"]) for place in places]
     if len(labels) != n_channels or not any(labels):
-        labels, places = numbered_labels(request, n_channels), []
-    kinds = {_text(place["labels"]): _text(place.get("type")).lower() for place in places}
-    others = {label for label, kind in kinds.items() if kind == "misc" or is_other_signal(kind)}
-    choice = choose_eeg(request, labels, set(labels) - others)
-    companions = Companions(
-        request,
-        {row: label for row, label in enumerate(labels) if row not in choice.rows},
-        lambda row, start, stop: matrix.reader([row])(start, stop)[0],
-        matrix.shape[1],
-    )
-    return Source(
-        samples_file=file,
+        labels, places = numbered_labels(request, n_channels), [{}] * n_channels
+    types = [_text(place.get("type")).lower() for place in places]
+    stored = Stored(
+        file=file,
         sfreq=sfreq,
-        n_stored=matrix.shape[1],
-        channels=choice,
-        read=matrix.reader(choice.rows),
-        units=[""] * len(choice.rows),  # EEGLAB stores none
-        events=merged(_events(fields.get("event"), sfreq), companions.events(sfreq), sfreq),
+        n_samples=matrix.shape[1],
+        reader=matrix.reader,
+        labels=labels,
+        kinds=[kind if kind == "misc" or is_other_signal(kind) else EEG for kind in types],
+        units=[""] * n_channels,  # EEGLAB stores none
+        events=_events(fields.get("event"), sfreq),
     )
+    return as_source(request, stored)
 
 
 def _outer_samples(
@@ -79,7 +74,7 @@ def _events(listed: Any, sfreq: float) -> list[Event]:
         Event(
             (_number(event["latency"]) - 1) / sfreq,
             float(np.nan_to_num(_number(event.get("duration")))) / sfreq,
-            _text(event.get("type")),
+            JOIN if (name := _text(event.get("type"))) == _NUMBERED_BOUNDARY else name,
         )
         for event in _records(listed, "latency")
     ]

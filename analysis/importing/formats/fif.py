@@ -1,14 +1,16 @@
 """MNE's own FIF."""
 
 from bisect import bisect_left
+from dataclasses import replace
 from typing import Any
 
 import mne
 
 from analysis.errors import StudyError
-from analysis.importing.formats.through_mne import from_raw
+from analysis.importing.formats.through_mne import read_raw, stored_in
 from analysis.importing.request import Request
 from analysis.importing.source import Source
+from analysis.importing.stored import as_source
 
 # A file that was closed properly ends in an empty tag that points to no next one.
 _NO_NEXT_TAG = b"\xff" * 4
@@ -17,7 +19,7 @@ _NO_NEXT_TAG = b"\xff" * 4
 def open_fif(request: Request) -> Source:
     path = request.path
     try:
-        raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="error")
+        raw = read_raw(request, mne.io.read_raw_fif, path, allow_maxshield="yes")
     except ValueError as error:
         if "No raw data" not in str(error):
             raise
@@ -30,8 +32,9 @@ def open_fif(request: Request) -> Source:
             file.seek(-len(_NO_NEXT_TAG), 2)
             if file.read() != _NO_NEXT_TAG:
                 request.note_cut_short()
-    typed = [raw.ch_names[row] for row in mne.pick_types(raw.info, eeg=True, exclude=())]
-    return from_raw(request, raw, ["V"] * len(raw.ch_names), typed_eeg=typed, n_stored=n_stored)
+    if n_stored < raw.n_times:
+        request.note_cut_short()
+    return as_source(request, replace(stored_in(request, raw), n_samples=n_stored))
 
 
 def _can_read(raw: Any, sample: int) -> bool:

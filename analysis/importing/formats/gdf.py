@@ -9,13 +9,16 @@ import mne
 import numpy as np
 
 from analysis.errors import StudyError
-from analysis.importing.formats.through_mne import from_raw
+from analysis.importing.formats.through_mne import read_raw, stored_in
 from analysis.importing.request import Request
 from analysis.importing.source import Source
+from analysis.importing.stored import as_source
+from analysis.signals.events import JOIN, Event
 
 _SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}  # by type
 _UNITS = {4256: "V", 4274: "mV", 4275: "µV", 4276: "nV"}  # by GDF 2's code
 _N_RECORDS_AT = 236
+_NEW_SEGMENT = str(0x7FFE)
 _NO_EVENTS = b"\1" + bytes(7)
 
 
@@ -40,15 +43,19 @@ def open_gdf(request: Request) -> Source:
         units = [_UNITS.get(code, "") for code in np.frombuffer(described, "<u2", n, 102 * n)]
     [n_declared] = struct.unpack_from("<q", fixed, _N_RECORDS_AT)
     whole = _whole(request, start, sum(counts) * _SAMPLE_BYTES[types[0]], n_declared)
-    raw = mne.io.read_raw_gdf(whole, verbose="error")
+    raw = read_raw(request, mne.io.read_raw_gdf, whole)
     # MNE knows few of the units, and takes any other for volts.
-    source = from_raw(request, raw, units, scales=raw._raw_extras[0]["units"])
+    stored = stored_in(request, raw, raw._raw_extras[0]["units"])
+    joins = [Event(one.onset, 0.0, JOIN) for one in stored.events if one.trial_type == _NEW_SEGMENT]
+    source = as_source(
+        request, replace(stored, file=request.path, units=units, events=[*stored.events, *joins])
+    )
     if {counts[row] for row in source.channels.rows} != {raw._raw_extras[0]["max_samp"]}:
         raise StudyError(
             f"Some EEG in {request.path} is sampled slower than its other signals. "
             "Export the EEG alone."
         )
-    return replace(source, samples_file=request.path)
+    return source
 
 
 def _whole(request: Request, start: int, record_bytes: int, n_declared: int) -> Path:

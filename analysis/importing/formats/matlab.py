@@ -75,6 +75,21 @@ def read_fields(request: Request, parent: str, names: Collection[str], large: st
     return fields
 
 
+def unpacked_bytes(request: Request) -> int:
+    """The room that the variables of a file before version 7.3 declare."""
+    total, at, size = 0, _HEADER_BYTES, request.path.stat().st_size
+    with request.path.open("rb") as file:
+        while at + _TAG.size <= size:
+            element = _element(file, at)
+            at, total = element.start + element.size, total + element.size
+            if element.kind == _COMPRESSED:
+                tag = zlib.decompressobj().decompress(_bytes(file, element), _TAG.size)
+                total += _TAG.unpack(tag)[1] - element.size
+    if at > size:
+        raise request.damaged("it is cut short")
+    return total
+
+
 def _from_hdf5(path: Path, parent: str, names: Collection[str], large: str) -> Any:
     with h5py.File(path) as file:
         nested = parent in file

@@ -1,80 +1,73 @@
-"""What the formats that MNE reads have in common."""
+"""An MNE Raw as a file's stored signals."""
 
-from collections.abc import Collection, Sequence
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 
-from analysis.computing.arrays import Floats
-from analysis.importing.decoding.channels import choose_eeg
-from analysis.importing.decoding.triggers import find_steps, merged, trigger_events
+from analysis.importing.decoding.channels import TRIGGER
 from analysis.importing.request import Request
-from analysis.importing.source import Source, block_bounds
-from analysis.importing.units import volts_per
+from analysis.importing.source import Read, Source, block_bounds
+from analysis.importing.stored import Stored, as_source
 from analysis.signals.events import Event
 
-# These hold whole codes. Any other trigger channels then only repeat single bits.
-_COMPOSITE_TRIGGERS = ("STI101", "STI 014")
+_OMITTED = re.compile(r"Omitted ([0-9]+) annotation")
 
 
-def from_raw(
-    request: Request,
-    raw: Any,
-    units: Sequence[str],
-    *,
-    scales: Sequence[float] | None = None,
-    typed_eeg: Collection[str] | None = None,
-    n_stored: int | None = None,
-    annotations: Any = None,
-) -> Source:
-    """Wrap an MNE Raw as a `Source` in the file's own `units`.
+def read_raw(request: Request, read: Callable[..., Any], file: Path, **options: Any) -> Any:
+    """Call one of MNE's readers, and note the markers that it drops."""
+    with (
+        warnings.catch_warnings(record=True, action="always") as caught,
+        mne.utils.catch_logging("warning"),
+    ):
+        raw = read(file, **options)
+    for warning in caught:
+        if omitted := _OMITTED.match(str(warning.message)):
+            request.note(f"{omitted[1]} markers lie outside its samples, and were left out.")
+    return raw
 
-    `scales` are the factors that MNE applied. By default they are those from `units` to volts.
-    """
-    choice = choose_eeg(request, raw.ch_names, typed_eeg)
-    sfreq = round(float(raw.info["sfreq"]), 6)  # some headers hold its reciprocal
-    n_stored = int(raw.n_times) if n_stored is None else n_stored
-    if n_stored < raw.n_times:
-        request.note_cut_short()
-    applied = np.array([volts_per(unit) or 1.0 for unit in units] if scales is None else scales)
 
-    def read(start: int, stop: int) -> Floats:
-        values = raw.get_data(choice.rows, start, stop, verbose="error")
-        return np.asarray(values / applied[choice.rows, None])
+def stored_in(request: Request, raw: Any, scales: Sequence[float] | None = None) -> Stored:
+    """The signals in volts, or as they were before MNE applied these `scales`."""
+    kinds, n_signals = raw.get_channel_types(), len(raw.ch_names)
+    applied = np.ones(n_signals) if scales is None else np.array(scales)
+    applied[np.array(kinds) == TRIGGER] = 1
 
-    marks = [
-        Event(
-            float(mark["onset"] - raw.first_time),
-            float(np.nan_to_num(mark["duration"])),
-            str(mark["description"]),
-        )
-        for mark in (raw.annotations if annotations is None else annotations)
-    ]
-    bad = (raw.ch_names[row] in raw.info["bads"] for row in choice.rows)
-    return Source(
-        samples_file=Path(raw.filenames[0]),
-        sfreq=sfreq,
-        n_stored=n_stored,
-        channels=choice,
-        read=read,
-        units=[units[row] for row in choice.rows],
-        events=merged(marks, _triggers(request, raw, n_stored, sfreq), sfreq),
-        bad_channels=[name for name, is_bad in zip(choice.names, bad, strict=True) if is_bad],
+    def reader(rows: list[int]) -> Read:
+        def read(start: int, stop: int) -> Any:
+            # Some readers load every signal to give one.
+            parts = [
+                raw.get_data(rows, start + first, start + last, verbose="error")
+                for first, last in block_bounds(stop - start, n_signals)
+            ]
+            return np.hstack(parts) / applied[rows, None]
+
+        return read
+
+    onsets_s, durations_s = raw.annotations.onset - raw.first_time, raw.annotations.duration
+    marks = zip(onsets_s, np.nan_to_num(durations_s), raw.annotations.description, strict=True)
+    return Stored(
+        file=Path(raw.filenames[0] or request.path),
+        sfreq=round(float(raw.info["sfreq"]), 6),  # some headers hold its reciprocal
+        n_samples=int(raw.n_times),
+        reader=reader,
+        labels=raw.ch_names,
+        kinds=kinds,
+        units=["V"] * n_signals,
+        events=[Event(float(at_s), float(for_s), str(name)) for at_s, for_s, name in marks],
+        bad_labels=raw.info["bads"],
         mains_hz=round(raw.info["line_freq"]) if raw.info["line_freq"] in (50, 60) else None,
     )
 
 
-def _triggers(request: Request, raw: Any, n_stored: int, sfreq: float) -> list[Event]:
-    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    names = [name for name, kind in kinds if kind == "stim"]
-    events = []
-    for name in [name for name in _COMPOSITE_TRIGGERS if name in names][:1] or names:
-        parts = block_bounds(n_stored, len(raw.ch_names))
-        row = [raw.ch_names.index(name)]
-        steps = find_steps(raw.get_data(row, *part, verbose="error")[0].round() for part in parts)
-        if steps is None:
-            request.note(f"{name} changes too often to hold triggers.")
-        else:
-            events += trigger_events(request, steps, sfreq)
-    return events
+def from_memory(request: Request, raw: Any) -> Source:
+    """A caller's own Raw. No file stands for it, since it may have been cropped or filtered."""
+    stored = stored_in(request, raw)
+    is_bdf = stored.file.suffix.lower() == ".bdf" and "Status" in raw.ch_names
+    maker = "BioSemi" if is_bdf and not raw.info["custom_ref_applied"] else None
+    return as_source(request, replace(stored, file=request.scratch, manufacturer=maker))

@@ -15,7 +15,7 @@ _NUMBER = re.compile(
 )
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:[{marks}'’ \xa0\u202f][0-9]{{3}})+"
 _OTHER_MARK = {".": ",", ",": "."}
-_DAY_S = 86_400
+_HOUR_S, _DAY_S = 3600, 86_400
 
 
 def is_blank(cell: str) -> bool:
@@ -66,6 +66,10 @@ def to_seconds(cell: str, previous_s: float) -> float:
     """Parse an ISO date and time, or a time of day near `previous_s`, into seconds."""
     if is_blank(cell):
         return float("nan")
+    # Excel shows a date with a fraction of a second as minutes and seconds, and saves it so.
+    if short := re.fullmatch(r"\s*([0-9]{2}):([0-9]{2}[.,][0-9]+)\s*", cell):
+        seconds = 60 * int(short[1]) + float(short[2].replace(",", "."))
+        return seconds + _HOUR_S * round((previous_s - seconds) / _HOUR_S if previous_s > 0 else 0)
     if re.match(r"\s*[0-9]{1,2}:", cell):
         clock = time.fromisoformat(re.sub("^(?=[0-9]:)", "0", cell.strip()))
         seconds = 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6

@@ -6,13 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.errors import StudyError
-from analysis.importing.decoding.channels import SKIP, Choice, choose_eeg, choose_named
+from analysis.importing.decoding.channels import (
+    EEG,
+    SKIP,
+    Choice,
+    choose_eeg,
+    choose_named,
+    eeg_channels,
+)
+from analysis.importing.decoding.clock import clock_role
 from analysis.importing.request import Request
 from analysis.importing.tables.cells import to_numbers
 from analysis.importing.tables.sniffing import Table
 from analysis.importing.units import split_unit
 
 _NUMBER = r"([0-9]+(?:\.[0-9]+)?)"
+_FEWEST_LEVELS = 16
+_OPENVIBE_TIME = re.compile(rf"Time:{_NUMBER}Hz", re.IGNORECASE)
 _RATES = (
     # EmotivPRO gives one for each stream: "sampling rate:eeg_128;mot_64".
     re.compile(rf"sampling rate:[\w.;]*?eeg_{_NUMBER}", re.IGNORECASE),
@@ -65,15 +75,23 @@ def plain_layout(request: Request, table: Table) -> Layout:
             f"and {SKIP} for any to leave out."
         )
     else:
-        choice = choose_eeg(request, labels)
-    return Layout(labels, choice, [units[row] for row in choice.rows], stated_rate(table.preamble))
+        request.check_channel_count(len(labels))
+        kinds = [] if eeg_channels(labels) else [_kind(table, at) for at in range(len(labels))]
+        choice = choose_eeg(request, labels, kinds)
+    in_label = next(filter(None, map(_OPENVIBE_TIME.fullmatch, labels)), None)
+    sfreq = float(in_label[1]) if in_label else stated_rate(table.preamble)
+    return Layout(labels, choice, [units[row] for row in choice.rows], sfreq)
 
 
 def _clocks(table: Table) -> dict[int, str]:
     """The columns that rise far more often than they fall."""
-    steps = {at: np.diff(to_numbers(table.first_cells(at))) for at in range(table.width)}
-    return {
-        at: "counter" if np.median(one) == 1 else "time"
-        for at, one in steps.items()
-        if np.sum(one > 0) > 10 * np.sum(one < 0) + 10
-    }
+    roles = {at: clock_role(to_numbers(table.first_cells(at))) for at in range(table.width)}
+    return {at: role for at, role in roles.items() if role}
+
+
+def _kind(table: Table, column: int) -> str:
+    """EEG if the column's numbers go up and down among many values."""
+    numbers = to_numbers(table.first_cells(column))
+    steps = np.diff(numbers)
+    swings = min(np.sum(steps > 0), np.sum(steps < 0)) > steps.size / 10
+    return EEG if swings and np.unique(numbers).size > _FEWEST_LEVELS else ""

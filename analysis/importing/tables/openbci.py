@@ -21,7 +21,8 @@ def openbci_layout(request: Request, table: Table) -> Layout | None:
             return None
         labels, columns = _old_columns(request, table)
     for column, label in zip(columns, numbered_labels(request, len(columns)), strict=True):
-        labels[column] = label
+        if not request.names_markers(labels[column]):
+            labels[column] = label
     choice = choose_eeg(request, labels)
     return Layout(labels, choice, ["µV"] * len(choice.rows), stated_rate(table.preamble), "OpenBCI")
 

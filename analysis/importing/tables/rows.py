@@ -9,27 +9,33 @@ import numpy as np
 
 from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
-from analysis.importing.decoding.companions import role_of
+from analysis.importing.decoding.companions import role_of, spare_signals
 from analysis.importing.request import Request
 from analysis.importing.tables.cells import decimal_mark, is_blank, is_number, to_number, to_seconds
 from analysis.importing.tables.layout import Layout
+from analysis.importing.tables.own_markers import OwnMarkers
 from analysis.importing.tables.sniffing import Table, filled_width, split
 
 _BATCH_CELLS = 2**17
 # Text markers are stored as numbers from this one upward, which no real code reaches.
 _FIRST_WORD = 1e14
+_TRUTHS = {"false": 0.0, "true": 1.0}
+_MOST_SPARE_WORDS = 1000
 
 _Row = tuple[int, list[str]]  # with its line's number
 
 
 class Rows:
-    """Reads a table's rows. `columns` lists the EEG first, then markers, counter and time."""
+    """Reads a table's rows. `columns` lists the EEG first, then all that may tell of it."""
 
     def __init__(self, request: Request, table: Table, layout: Layout) -> None:
-        self._request, self._table, self._labels = request, table, layout.labels
-        self._eeg = layout.channels.rows
-        roles = {at: role_of(label) for at, label in enumerate(layout.labels)}
-        self._roles = {at: role for at, role in roles.items() if role and at not in self._eeg}
+        self._request, self._table, self._eeg = request, table, layout.channels.rows
+        self.labels = [label or f"column {at}" for at, label in enumerate(layout.labels, 1)]
+        others = {at: label for at, label in enumerate(self.labels) if at not in self._eeg}
+        roles = dict.fromkeys(spare_signals(others), "spare")
+        roles |= {at: role for at, label in others.items() if (role := role_of(label))}
+        roles |= {at: "marker" for at, label in others.items() if request.names_markers(label)}
+        self._roles = dict(sorted(roles.items()))
         mark = decimal_mark(cell for at in self._eeg for cell in table.first_cells(at))
         if mark is None:
             raise StudyError(
@@ -43,13 +49,19 @@ class Rows:
         for at in self._roles:
             if any(re.search("[.,]", cell) for cell in table.first_cells(at)):
                 self._marks[at] = decimal_mark(table.first_cells(at)) or mark
-        self._dated: set[int] = set()
+        self.dated: set[int] = set()
         for column in [at for at, role in self._roles.items() if role in ("time", "counter")]:
             cells = [one for one in table.first_cells(column) if not is_blank(one)]
             if sum(map(is_number, cells)) < len(cells) / 2:
                 self._read_as_dates(column, cells[0])
-        self.columns = [*self._eeg, *self._roles]
-        self._words: dict[str, float] = {}
+        self.own_markers = OwnMarkers(request, self.labels, self._roles, self._marks)
+        self.columns = [
+            *self._eeg,
+            *(at for at in self._roles if at not in self.own_markers.columns),
+        ]
+        self._words: dict[int, dict[str, float]] = {at: {} for at in self._roles}
+        self.joins: list[int] = []  # the samples before which the header is repeated
+        self.count = 0
         self._latest_s = 0.0
 
     def batches(self) -> Iterator[Floats]:
@@ -58,16 +70,16 @@ class Rows:
         while batch := list(islice(rows, max(1, _BATCH_CELLS // self._table.width))):
             yield np.column_stack([self._values(batch, column) for column in self.columns])
 
-    def words(self) -> dict[float, str]:
-        return {code: word for word, code in self._words.items()}
+    def words(self, column: int) -> dict[float, str]:
+        return {code: word for word, code in self._words[column].items()}
 
     def _read_as_dates(self, column: int, cell: str) -> None:
         try:
             to_seconds(cell, 0.0)
-            self._dated.add(column)
+            self.dated.add(column)
         except ValueError:
             self._request.note(
-                f"its column {self._labels[column]} holds no numbers or ISO times, and was ignored."
+                f"its column {self.labels[column]} holds no numbers or ISO times, and was ignored."
             )
             del self._roles[column]
 
@@ -79,7 +91,7 @@ class Rows:
                 if not (cells := split(line, table.delimiter)):
                     continue
                 if table.header and cells[0].strip() == table.header[0] and self._is_header(cells):
-                    self._request.note("its header is repeated, so it may be several files joined.")
+                    self.joins.append(self.count)
                     continue
                 if short:
                     raise self._misshapen(*short)
@@ -89,7 +101,10 @@ class Rows:
                     short = number, cells
                     continue
                 cells += [""] * (table.width - len(cells))
-                if cells[self._eeg[0]].strip() or not self._is_remark(cells):
+                if self.own_markers.columns:
+                    self.own_markers.take_listed(number, cells, self.count)
+                if not is_blank(cells[self._eeg[0]]) or not self._is_remark(cells):
+                    self.count += 1
                     yield number, cells
         if short:
             self._request.note_cut_short()
@@ -106,19 +121,17 @@ class Rows:
         return len(set(usual)) == 1 and found < usual[0]
 
     def _is_remark(self, cells: list[str]) -> bool:
-        """Whether a row without EEG belongs to another stream, rather than to a lost sample."""
-        if any(cells[column].strip() for column in self._eeg):
+        """Whether a row without EEG is a marker's or another stream's, and no lost sample."""
+        if not all(is_blank(cells[column]) for column in self._eeg):
             return False
-        return any(
-            (role == "counter" and is_blank(cells[at]))
-            or (self._labels[at].lower() == "elements" and not is_blank(cells[at]))
-            for at, role in self._roles.items()
+        return self.own_markers.take_row(cells, self.count) or any(
+            role == "counter" and is_blank(cells[at]) for at, role in self._roles.items()
         )
 
     def _values(self, batch: Sequence[_Row], column: int) -> Floats:
         cells = [row[column] for _, row in batch]
         comma = self._marks[column] == ","
-        if column not in self._dated and not (comma and "." in "".join(cells)):
+        if column not in self.dated and not (comma and "." in "".join(cells)):
             with suppress(ValueError):
                 plain = [cell.replace(",", ".") for cell in cells] if comma else cells
                 return np.array([cell or "nan" for cell in plain], dtype=np.float64)
@@ -126,20 +139,28 @@ class Rows:
 
     def _value(self, line: int, column: int, cell: str) -> float:
         try:
-            if column not in self._dated:
+            if column not in self.dated:
                 return to_number(cell, self._marks[column])
             seconds = to_seconds(cell, self._latest_s)
         except ValueError:
-            if self._roles.get(column) in ("marker", "hardware"):
-                self._request.check_event_count(len(self._words))
-                return self._words.setdefault(cell.strip(), _FIRST_WORD + len(self._words))
+            if self._roles.get(column, "time") not in ("time", "counter"):
+                return self._code(column, cell.strip())
             raise StudyError(
                 f"Line {line} of {self._request.path} has {cell.strip()[:40]!r} under "
-                f"{self._labels[column]}, where a number like 12{self._marks[column]}5 belongs. "
+                f"{self.labels[column]}, where a number like 12{self._marks[column]}5 belongs. "
                 "Correct the cell, or empty it to mark a lost sample."
             ) from None
         self._latest_s = self._latest_s if np.isnan(seconds) else seconds
         return seconds
+
+    def _code(self, column: int, word: str) -> float:
+        words = self._words[column]
+        if word.lower() in _TRUTHS:
+            return _TRUTHS[word.lower()]
+        if self._roles[column] == "spare" and len(words) >= _MOST_SPARE_WORDS:
+            return words.get(word, np.nan)
+        self._request.check_event_count(len(words))
+        return words.setdefault(word, _FIRST_WORD + len(words))
 
     def _misshapen(self, line: int, cells: list[str]) -> StudyError:
         return StudyError(

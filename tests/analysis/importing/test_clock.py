@@ -1,14 +1,11 @@
 """Losses are found in timestamps that were taken when packets arrived."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.importing.decoding import clock
-from analysis.importing.request import Hints, Request
 
 SFREQ = 250
 seeds, packets = st.integers(0, 10_000), st.sampled_from([1, 12, 120])
@@ -23,7 +20,7 @@ def arrivals(places, packet, seed):
 
 
 def pauses(stamps_s, places, turn=None):
-    return clock.find_pauses(Request(Path(), Path(), Hints()), stamps_s, places, turn)
+    return clock.find_breaks(stamps_s, places, turn).pauses
 
 
 @given(packets, seeds)

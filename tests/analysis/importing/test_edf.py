@@ -34,9 +34,11 @@ def test_other_ways_to_wire_the_inputs(tmp_path, imported, status, marks):
     assert imported(write_bdf(tmp_path / "a.bdf", eeg(), status)).marks == marks
 
 
-def test_a_pause_in_biosemis_saving_is_noted(tmp_path, imported):
+def test_a_pause_in_biosemis_saving_is_a_join(tmp_path, imported):
     status = pulses(marks=[(0, 1 << 16), (512, 1 << 16)], length=256) | 0x100000
-    assert "paused at 2 s," in imported(write_bdf(tmp_path / "a.bdf", eeg(), status)).notes
+    run = imported(write_bdf(tmp_path / "a.bdf", eeg(), status))
+    assert run.marks == [(512, "BAD_join")]
+    assert "joined at 2 s." in run.notes
 
 
 def test_emotivs_list_serves_where_the_signals_have_no_markers(tmp_path, imported):

@@ -34,7 +34,8 @@ def test_a_packed_structure_agrees_with_mne(tmp_path, imported):
     run, raw = imported(file), mne.io.read_raw_eeglab(file, verbose="error")
     assert run.names == NAMES[1:]
     np.testing.assert_allclose(run.microvolts, raw.get_data(run.names) * 1e6, atol=1e-4)
-    assert run.marks == [(round(a["onset"] * SFREQ), a["description"]) for a in raw.annotations]
+    names = [name.replace("boundary", "BAD_join") for name in raw.annotations.description]
+    assert run.marks == list(zip(np.round(raw.annotations.onset * SFREQ), names, strict=True))
     assert run.spans("été") == [(10, 20)]
 
 

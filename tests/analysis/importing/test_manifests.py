@@ -99,7 +99,8 @@ def test_the_command_passes_its_flags_on(eegrig, tmp_path):
     np.savetxt(tmp_path / "a.txt", eeg().T / 1000)
     flags = ["--sfreq", 200, "--channels", "O1,O2,-,Cz", "--unit", "mV"]
     outcome = eegrig("import", "a.txt", "--study", "s", "--subject", "P_1", "--task", "t", *flags)
-    assert (outcome.code, outcome.out) == (0, "Runs added to s: 1.\n")
+    summary = "a.txt: 3 channels (O1, O2, Cz), 200 Hz, 5.12 s, 13 µV RMS; no events.\n"
+    assert (outcome.code, outcome.out) == (0, f"{summary}Runs added to s: 1.\n")
     assert "sub-P1" in outcome.err
     [recording] = read_study(tmp_path / "s")
     assert (recording.sfreq, recording.ch_names) == (200, ("O1", "O2", "Cz"))

@@ -1,81 +1,98 @@
-"""BrainVision: a header, markers and samples in three files."""
+"""BrainVision: a header, markers and samples in three files.
+
+MNE refuses renamed files, decimal commas, repeated labels and many a comment or spelling, and it
+takes an unknown unit for volts. Mending a header for it takes more code than reading one.
+"""
 
 import re
 from collections import Counter
-from dataclasses import replace
 from pathlib import PureWindowsPath
 
-import mne
+import numpy as np
 
 from analysis.errors import StudyError
 from analysis.files.text import read_text
-from analysis.importing.decoding.channels import listing
+from analysis.importing.decoding.channels import kind_of_unit, listing
+from analysis.importing.formats.brainvision.markers import read_markers
 from analysis.importing.formats.brainvision.text import as_floats
-from analysis.importing.formats.through_mne import from_raw
 from analysis.importing.request import Request, beside
-from analysis.importing.source import Source
+from analysis.importing.source import Read, Source, read_frames, read_series
+from analysis.importing.stored import Stored, as_source
 
-# Coordinates and comments are of no use here, and MNE stumbles over some.
-_UNUSED = re.compile(r"(?ims)^\[Coordinates\].*?(?=^\[|\Z)|^\[Comment\].*")
-_CUT_MARKER = re.compile(r"(?m)^Mk[^,\n]*(,[^,\n]*){0,3},?\Z")
-_SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
-_PADDING = ("dataoffset", "segmentheadersize", "trailersize")  # which MNE would read as samples
+# Coordinates have the same keys as the channels, and a comment may hold anything.
+_UNUSED = re.compile(r"(?ims)^\s*\[Coordinates\].*?(?=^\s*\[|\Z)|^\s*\[Comment\].*")
+_DTYPES = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
+_PADDING = ("dataoffset", "segmentheadersize", "trailersize")
+_TEXTS = ("datafile", "markerfile", "ch")  # the other settings are words in capitals
 
 
 def open_brainvision(request: Request) -> Source:
-    path = request.path
-    text = _UNUSED.sub("", read_text(path, "BrainVision header"))
-    pairs = (line.partition("=") for line in text.split("\n"))
-    settings = {key.strip().lower(): value.strip() for key, _, value in pairs}
-    n_channels = int(settings["numberofchannels"])
-    request.check_channel_count(n_channels)
+    path, settings = request.path, _settings(request)
+    request.check_channel_count(n_channels := int(settings["numberofchannels"]))
+    request.check_sfreq(sfreq := round(1e6 / _number(settings["samplinginterval"]), 6))
     _check_kind(request, settings)
+    entries = [f"{settings.get(f'ch{n}', '')},,,".split(",") for n in range(1, n_channels + 1)]
+    labels = [one[0].replace(r"\1", ",").strip() or f"Ch{n}" for n, one in enumerate(entries, 1)]
+    resolutions = np.array([[_number(one[2].strip() or "1")] for one in entries])
+    units = [one[3].strip() or "µV" for one in entries]
+    for number, unit in enumerate(units, 1):
+        if unit.isdecimal():
+            raise StudyError(f"Ch{number} in {path} has a decimal comma. Write a point for it.")
+
     stated, marks = (PureWindowsPath(settings.get(k, "")).name for k in ("datafile", "markerfile"))
     own = path.stem + (PureWindowsPath(stated).suffix or ".eeg")
     samples = binary = request.samples_beside(own, stated)
-    entries = [settings[f"ch{number}"].split(",") for number in range(1, n_channels + 1)]
-    kind = settings.get("binaryformat", "")
-    if settings.get("dataformat") != "BINARY":
-        binary = as_floats(request, samples, settings, [fields[0] for fields in entries])
-        kind = "IEEE_FLOAT_32"
-    header = request.scratch / "header.vhdr"
-    header.write_text(_as_utf8(_mended(request, text)), "utf-8")
-    overrides = {
-        "data_fname": str(binary.absolute()),
-        "data_format": "BINARY",
-        "binary_format": kind,
-        "marker_fname": False,
-    }
-    raw = mne.io.read_raw_brainvision(header, overrides=overrides, verbose="error")
-
-    n_stored, extra = divmod(binary.stat().st_size, _SAMPLE_BYTES[kind] * n_channels)
-    if extra or n_stored < int(settings.get("datapoints") or 0):
-        if settings["dataorientation"] != "MULTIPLEXED":
+    dtype = _DTYPES.get(settings.get("binaryformat", ""), "")
+    if settings["dataformat"] != "BINARY":
+        binary, dtype = as_floats(request, samples, settings, labels), "<f4"
+    is_ahdr = path.suffix.lower() == ".ahdr"  # its samples have one channel more
+    n_signals = n_channels + is_ahdr
+    n_samples, extra = divmod(binary.stat().st_size, np.dtype(dtype).itemsize * n_signals)
+    by_channel = settings["dataorientation"] == "VECTORIZED"
+    if extra or n_samples < int(settings.get("datapoints") or 0):
+        if by_channel:
             raise request.damaged("it is cut short, and its last channels are missing")
         request.note_cut_short()
-    annotations = None
-    if markers := beside(path, f"{path.stem}.vmrk", marks):
-        copy = header.with_suffix(".vmrk")
-        listed, n_cut = _CUT_MARKER.subn("", read_text(markers, "BrainVision marker file"))
-        if n_cut:
-            request.note("it is cut short within its markers; the whole ones were kept.")
-        copy.write_text(_as_utf8(listed), "utf-8")
-        annotations = mne.read_annotations(copy, raw.info["sfreq"])
-    elif marks:
+
+    def reader(rows: list[int]) -> Read:
+        layout, size = (read_series, n_samples) if by_channel else (read_frames, n_signals)
+        read = layout(binary, dtype, size, rows)
+        return lambda start, stop: read(start, stop) * resolutions[rows]
+
+    markers = beside(path, path.stem + (".amrk" if is_ahdr else ".vmrk"), marks)
+    if marks and not markers:
         request.note("its .vmrk file is missing, so it has no markers.")
-    units = [(fields[3:] or [""])[0].strip() or "µV" for fields in entries]
-    # MNE applied the resolution, and the unit if it knew the spelling.
-    scales = [channel["range"] for channel in raw.info["chs"]]
-    source = from_raw(request, raw, units, scales=scales, annotations=annotations)
-    return replace(source, samples_file=samples)
+    stored = Stored(
+        file=samples,
+        sfreq=sfreq,
+        n_samples=n_samples,
+        reader=reader,
+        labels=_numbered(request, labels),
+        kinds=[kind_of_unit(unit) for unit in units],
+        units=units,
+        events=read_markers(request, markers, sfreq) if markers else (),
+    )
+    return as_source(request, stored)
+
+
+def _settings(request: Request) -> dict[str, str]:
+    settings = {"dataformat": "BINARY", "dataorientation": "MULTIPLEXED"}
+    for line in _UNUSED.sub("", read_text(request.path, "BrainVision header")).split("\n"):
+        key, _, value = map(str.strip, line.partition("="))
+        settings[key.lower()] = value if key.lower().startswith(_TEXTS) else value.upper()
+    for key in ("NumberOfChannels", "SamplingInterval"):
+        if not settings.get(key.lower()):
+            raise request.damaged(f"it gives no {key}")
+    return settings
 
 
 def _check_kind(request: Request, settings: dict[str, str]) -> None:
-    if settings.get("dataformat") == "BINARY" and (
-        settings.get("binaryformat") not in _SAMPLE_BYTES
-        or settings.get("usebigendianorder", "").upper() == "YES"
+    is_rare = settings["dataformat"] == "BINARY" and (
+        settings.get("binaryformat") not in _DTYPES
+        or settings.get("usebigendianorder") == "YES"
         or any(int(settings.get(key) or 0) for key in _PADDING)
-    ):
+    )
+    if is_rare or settings["dataorientation"] not in ("MULTIPLEXED", "VECTORIZED"):
         raise StudyError(
             f"{request.path} is a rare kind of BrainVision file, which eegrig cannot read. "
             "Export it as binary, multiplexed IEEE_FLOAT_32."
@@ -88,20 +105,16 @@ def _check_kind(request: Request, settings: dict[str, str]) -> None:
         raise StudyError(f"{request.path} holds epochs. Give the continuous recording.")
 
 
-def _mended(request: Request, header: str) -> str:
-    """The header without decimal commas and repeated labels, both of which MNE refuses."""
+def _numbered(request: Request, labels: list[str]) -> list[str]:
     seen: Counter[str] = Counter()
-
-    def unique(entry: re.Match[str]) -> str:
-        seen[label := entry[1]] += 1
-        if seen[label] == 1:
-            return entry[0]
-        request.note(f"it has {listing([label])} more than once; the later ones were numbered.")
-        return f"{entry[0]} ({seen[label]})"
-
-    header = re.sub(r"(?im)^(SamplingInterval=[0-9]+),", r"\1.", header)
-    return re.sub(r"(?im)^Ch[0-9]+=([^,\n]*)", unique, header)
+    unique = []
+    for label in labels:
+        seen[label] += 1
+        unique.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    if twice := [label for label, count in seen.items() if count > 1]:
+        request.note(f"it has {listing(twice)} more than once; the later ones were numbered.")
+    return unique
 
 
-def _as_utf8(text: str) -> str:
-    return re.sub("(?im)^Codepage=.*", "Codepage=UTF-8", text)
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))

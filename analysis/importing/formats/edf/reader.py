@@ -1,16 +1,17 @@
 """EDF, EDF+ and BDF, with what BioSemi and Emotiv store in them."""
 
 import re
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
-from analysis.importing.decoding.channels import choose_eeg, listing
-from analysis.importing.decoding.companions import Companions
+from analysis.importing.decoding.breaks import joins_at
+from analysis.importing.decoding.channels import choose_eeg, kind_of_unit
+from analysis.importing.decoding.companions import Companion, Companions
+from analysis.importing.decoding.levels import find_steps
 from analysis.importing.decoding.marker_list import with_listed_markers
-from analysis.importing.decoding.triggers import find_steps, merged, trigger_events
 from analysis.importing.formats.edf.records import Records, Signal
 from analysis.importing.request import Request
 from analysis.importing.source import Source, after_gaps, block_bounds
@@ -28,7 +29,9 @@ def open_edf(request: Request) -> Source:
         raise StudyError(f"{request.path} holds only annotations. Give the file with the EEG.")
     if not records.seconds > 0:
         raise request.damaged("its header gives the records no duration")
-    choice = choose_eeg(request, [signal.label for signal in signals])
+    choice = choose_eeg(
+        request, [one.label for one in signals], [kind_of_unit(one.unit) for one in signals]
+    )
     eeg = [signals[row] for row in choice.rows]
     if len(rates := {signal.n_samples / records.seconds for signal in eeg}) > 1:
         raise StudyError(
@@ -37,23 +40,24 @@ def open_edf(request: Request) -> Source:
         )
     sfreq, n_stored = rates.pop(), eeg[0].n_samples * records.count
     request.check_sfreq(sfreq)
-    others = [one for one in signals if one not in eeg and one.n_samples == eeg[0].n_samples]
-    status = next((one for one in others if one.label.lower() == "status"), None)
-    from_biosemi = status is not None and records.sample_bytes == 3
-
-    def read_other(number: int, start: int, stop: int) -> Floats:
-        # Scaling leaves a whole number up to a digital step away from itself.
-        return np.asarray(records.physical([others[number]], start, stop)[0].round())
-
-    labels = {n: one.label for n, one in enumerate(others) if not (from_biosemi and one is status)}
-    companions = Companions(request, labels, read_other, n_stored)
-    marks = companions.events(sfreq)
-    if status and from_biosemi:
-        marks += _status_events(request, records, status, sfreq)
-    annotations, gaps = _annotations(request, records, eeg[0].n_samples)
-    if not gaps and not records.may_pause:
-        gaps = companions.gaps(sfreq)
-        annotations = after_gaps(annotations, gaps, sfreq)
+    others = [one for one in signals if one not in eeg]
+    statuses = [
+        one for one in others if one.label.lower() == "status" and records.sample_bytes == 3
+    ]
+    companions = [
+        Companion(
+            one.label,
+            partial(_digital if one in statuses else _physical, records, one),
+            one.n_samples * records.count,
+        )
+        for one in others
+    ]
+    annotations, pauses = _annotations(request, records, eeg[0].n_samples)
+    for status in statuses:
+        annotations += after_gaps(_status_marks(request, records, status), pauses, sfreq)
+    events, gaps = Companions(request, companions, n_stored).timeline(
+        sfreq, annotations, pauses if pauses or records.may_pause else None
+    )
     source = Source(
         samples_file=request.path,
         sfreq=sfreq,
@@ -61,30 +65,43 @@ def open_edf(request: Request) -> Source:
         channels=choice,
         read=lambda start, stop: records.physical(eeg, start, stop),
         units=[signal.unit for signal in eeg],
-        events=merged(annotations, after_gaps(marks, gaps, sfreq), sfreq),
+        events=events,
         gaps=gaps,
-        manufacturer="BioSemi" if from_biosemi else None,
+        manufacturer="BioSemi" if statuses else None,
     )
     return with_listed_markers(request, source)
 
 
-def _status_events(request: Request, records: Records, status: Signal, sfreq: float) -> list[Event]:
-    parts = block_bounds(status.n_samples * records.count, 4)
-    steps = find_steps(records.digital([status], *part)[0] for part in parts)
-    if steps is None:
-        request.note("its Status channel changes too often to hold triggers.")
+def _digital(records: Records, signal: Signal, start: int, stop: int) -> Floats:
+    return np.asarray(records.digital([signal], start, stop)[0])
+
+
+def _physical(records: Records, signal: Signal, start: int, stop: int) -> Floats:
+    values = records.physical([signal], start, stop)[0]
+    # Scaling leaves a whole number up to a digital step away from itself.
+    return np.where(np.abs(values - values.round()) <= abs(signal.gain), values.round(), values)
+
+
+def _status_marks(request: Request, records: Records, status: Signal) -> list[Event]:
+    """Where BioSemi's own bits say that saving was paused, or that the loop was open."""
+    sfreq, parts = (
+        status.n_samples / records.seconds,
+        block_bounds(status.n_samples * records.count, 4),
+    )
+    if (steps := find_steps(_digital(records, status, *part) for part in parts)) is None:
         return []
     bits = steps.values.astype(np.int64)
+    marks = joins_at(steps.starts[1:][np.diff(bits & _NEW_EPOCH) > 0].tolist(), sfreq)
     # Other programs' BDF leaves the device's bits at zero.
     if (bits & (_MK2 | _CMS_IN_RANGE)).any() and (adrift := bits & _CMS_IN_RANGE == 0).any():
         seconds = steps.lengths[adrift].sum() / sfreq
         request.note(
             f"the CMS electrode was out of range for {seconds:.3g} s, so that part is not EEG."
         )
-    if (resumed := steps.starts[1:][np.diff(bits & _NEW_EPOCH) > 0]).size:
-        times = listing([f"{sample / sfreq:g} s" for sample in resumed], 5)
-        request.note(f"saving was paused at {times}, so its parts are joined there.")
-    return trigger_events(request, steps, sfreq)
+        steps = steps.changed_to(adrift.astype(np.int64))
+        spans = np.column_stack([steps.starts, steps.lengths])[steps.values == 1] / sfreq
+        marks += [Event(*span, "BAD_cms") for span in spans.tolist() if not adrift.all()]
+    return marks
 
 
 def _annotations(
@@ -92,24 +109,28 @@ def _annotations(
 ) -> tuple[list[Event], dict[int, int]]:
     """The events, and the pauses between records. Each record's first entry gives its time."""
     events, gaps, began_s, n_lost = [], {}, 0.0, 0
+    sfreq = per_record / records.seconds
+    # A file that calls itself continuous may have rough times, but not a whole record's leap.
+    least = 0 if records.may_pause else per_record - 1
     for record, content in enumerate(records.annotation_bytes()):
         for place, (onset, duration, texts) in enumerate(_ANNOTATIONS.findall(content)):
             keeps_time = place == 0 and texts.startswith(b"\x14")
             if keeps_time and record == 0:
                 began_s = float(onset)
-            elif keeps_time and records.may_pause:
-                late = round(((float(onset) - began_s) / records.seconds - record) * per_record)
-                if late < n_lost - 1:
-                    raise request.damaged(f"record {record + 1} begins before the last one ends")
-                if late > n_lost:
-                    gaps[record * per_record], n_lost = late - n_lost, late
+            elif keeps_time:
+                late = round((float(onset) - began_s) * sfreq) - record * per_record - n_lost
+                if late > least:
+                    gaps[record * per_record], n_lost = late, n_lost + late
+                elif late < -1 and records.may_pause:  # its clock was set back
+                    events += joins_at([record * per_record + n_lost], sfreq)
+                    began_s += late / sfreq
             events += [
-                Event(float(onset), float(duration or 0), _text(text))
+                Event(float(onset) - began_s, float(duration or 0), _text(text))
                 for text in texts.split(b"\x14")
                 if text.strip()
             ]
         request.check_event_count(len(events))
-    return [replace(event, onset=event.onset - began_s) for event in events], gaps
+    return events, gaps
 
 
 def _text(content: bytes) -> str:

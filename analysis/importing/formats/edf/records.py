@@ -40,7 +40,7 @@ class Signal:
 
     @property
     def is_annotations(self) -> bool:
-        return bool(re.fullmatch("[EB]DF Annotations", self.label))
+        return bool(re.fullmatch("(?i)[EB]DF Annotations?", self.label))
 
 
 class Records:
@@ -48,14 +48,14 @@ class Records:
         self._path = request.path
         with self._path.open("rb") as file:
             fixed = file.read(256).decode("latin-1")
-            if len(fixed) < 256 or not fixed.startswith(("0", "\xffBIOSEMI")):
+            if len(fixed) < 256 or not fixed[252:].strip("\0 ").isdecimal():
                 raise request.damaged("it does not begin like EDF or BDF")
             n_signals = int(_number(fixed[252:]))
             request.check_channel_count(n_signals)
             described = file.read(256 * n_signals).decode("latin-1")
         if len(described) < 256 * n_signals:
             raise request.damaged("it ends within its header")
-        self.sample_bytes = 2 if fixed[0] == "0" else 3
+        self.sample_bytes = 3 if fixed[0] == "\xff" or "BIOSEMI" in fixed[:8] else 2
         self.may_pause = fixed[192:197] in ("EDF+D", "BDF+D")
         self.seconds = _number(fixed[244:252])
         self.signals = list(_signals(described, n_signals, self.sample_bytes))
@@ -63,10 +63,17 @@ class Records:
         self._size = sum(signal.n_samples for signal in self.signals) * self.sample_bytes
         if min(one.n_samples for one in self.signals) < 0 or not 0 < self._size <= MAX_RECORD_BYTES:
             raise request.damaged("its records are declared as empty, or over the limit of 256 MiB")
-        self.count, extra = divmod(self._path.stat().st_size - self._start, self._size)
-        if extra and _number(fixed[184:192]) != self._start:
+        size, stated = self._path.stat().st_size, _count(fixed[184:192])
+        # Some programs pad the header, and others miscount it.
+        if (
+            self._start < stated < size
+            and (size - stated) % self._size == 0 < (size - self._start) % self._size
+        ):
+            self._start = stated
+        self.count, extra = divmod(size - self._start, self._size)
+        declared = _count(fixed[236:244])
+        if extra and stated > self._start:
             raise request.damaged("its header is not as long as it says")
-        declared = int(_number(fixed[236:244]))
         if self.count < 1:
             raise request.damaged("it does not hold even one whole record")
         # A recorder writes the count when it stops, and -1 until then.
@@ -120,7 +127,7 @@ def _signals(described: str, n_signals: int, sample_bytes: int) -> Iterator[Sign
             fields[name] = described[start + number * size :][:size].strip("\0 ")
             start += size * n_signals
         low, high, digital_low, digital_high = (
-            _number(fields[f"{scale}_{end}"] or "0")
+            _limit(fields[f"{scale}_{end}"])
             for scale in ("physical", "digital")
             for end in ("min", "max")
         )
@@ -129,6 +136,19 @@ def _signals(described: str, n_signals: int, sample_bytes: int) -> Iterator[Sign
         zero = low - digital_low * gain
         yield Signal(fields["label"], fields["unit"], n_samples, offset, gain, zero)
         offset += n_samples * sample_bytes
+
+
+def _count(field: str) -> int:
+    """A count that the file's size tells too, or -1 if it was not filled in."""
+    return int(field.strip("\0 ")) if field.strip("\0 ").isdecimal() else -1
+
+
+def _limit(field: str) -> float:
+    """A signal without limits gives no numbers, and is no reason to refuse the others."""
+    try:
+        return _number(field or "0")
+    except ValueError:
+        return np.nan
 
 
 def _number(field: str) -> float:

@@ -31,7 +31,7 @@ class Stream:
         self.name = self.header.findtext("name", "")
         self.type = self.header.findtext("type", "")
         self.maker = self.header.findtext(".//manufacturer", "")
-        self.sfreq = float(self.header.findtext("nominal_srate", ""))
+        self.sfreq = float(self.header.findtext("nominal_srate") or 0)
         self.n_channels = int(self.header.findtext("channel_count", ""))
         self.format = self.header.findtext("channel_format", "")
         self.is_text = self.format == "string"

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.computing.arrays import Floats
+from analysis.importing.decoding.clock import Breaks
 from analysis.importing.source import read_frames
 
 _KNOT_S = 2.0
@@ -48,21 +49,28 @@ class Stamps:
         return np.asarray(stamps_s)
 
 
-def eeg_clock(stamps: Stamps, gaps: dict[int, int], sfreq: float) -> Callable[[float], float]:
+def eeg_clock(stamps: Stamps, breaks: Breaks, sfreq: float) -> Callable[[float], float]:
     """A function from a time on the recorder's clock to seconds into the run.
 
     A line is fitted to every few seconds, which smooths jitter and still follows a drifting rate.
+    Samples that waited in a backlog are left out of it.
     """
-    bounds = []
-    for start, stop in pairwise([0, *sorted(gaps), stamps.count]):
+    bounds, gaps = [], breaks.pauses
+    late = np.array([(one.start, one.stop) for one in breaks.late]).reshape(-1, 2)
+    for start, stop in pairwise([0, *sorted({*gaps, *breaks.joins}), stamps.count]):
         n_lines = max(1, round((stop - start) / sfreq / _LINE_S))
         bounds += np.linspace(start, stop, n_lines + 1).astype(int)[:-1].tolist()
     times_s, places, n_lost = [], [], 0
     for start, stop in pairwise([*bounds, stamps.count]):
         n_lost += gaps.get(start, 0)
-        ends, stamps_s = np.array([0, stop - start - 1]), stamps.read(start, stop)
-        since_s = stamps_s - stamps_s[0]
-        line = np.polyfit(np.arange(stop - start), since_s, 1) if stop - start > 1 else [0, 0]
+        on_time = np.ones(stop - start, bool)
+        for first, last in late[(late[:, 0] < stop) & (late[:, 1] > start)] - start:
+            on_time[max(0, first) : last] = False
+        if times_s and on_time.sum() < min(on_time.size, sfreq):
+            continue
+        kept = np.flatnonzero(on_time)
+        ends, stamps_s = kept[[0, -1]], stamps.read(start, stop)[kept]
+        line = np.polyfit(kept, stamps_s - stamps_s[0], 1) if kept.size > 1 else [0, 0]
         times_s += (stamps_s[0] + np.polyval(line, ends)).tolist()
         places += (start + n_lost + ends).tolist()
     knots_s, onsets_s = np.maximum.accumulate(times_s), np.array(places) / sfreq

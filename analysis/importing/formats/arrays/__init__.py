@@ -1,0 +1,1 @@
+"""Files of named arrays: MATLAB's and NumPy's."""

@@ -1,0 +1,77 @@
+"""Markers that a table does not hold as one value for each sample."""
+
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from analysis.errors import StudyError
+from analysis.importing.decoding.triggers import code_name
+from analysis.importing.request import Request
+from analysis.importing.tables.cells import is_blank, is_number, to_number
+from analysis.signals.events import Event
+
+_OPENVIBE = ("event id", "event date", "event duration")
+
+
+class OwnMarkers:
+    """Collects those on rows of their own, as Mind Monitor's, and OpenViBE's lists in a cell."""
+
+    def __init__(
+        self,
+        request: Request,
+        labels: Sequence[str],
+        roles: Mapping[int, str],
+        marks: Mapping[int, str],
+    ) -> None:
+        """`roles` and the decimal `marks` are by column."""
+        self._request, self._marks = request, marks
+        lower = [label.lower() for label in labels]
+        self._time = next((at for at, role in roles.items() if role == "time"), None)
+        # Only times can tell a marker's own row from a lost sample that has a marker.
+        self._markers = [
+            at
+            for at, role in roles.items()
+            if role == "marker" and (self._time is not None or lower[at] == "elements")
+        ]
+        is_openvibe = set(_OPENVIBE) <= set(lower)
+        self.columns = [lower.index(label) for label in _OPENVIBE] if is_openvibe else []
+        self._found: list[tuple[int, Event]] = []  # each onset counts from that sample
+
+    def events(self, sfreq: float) -> list[Event]:
+        return [Event(at / sfreq + e.onset, e.duration, e.trial_type) for at, e in self._found]
+
+    def take_row(self, cells: Sequence[str], next_sample: int) -> bool:
+        """Keep the markers of a row without EEG, and tell whether it has any."""
+        columns = [at for at in self._markers if at not in self.columns and not is_blank(cells[at])]
+        names = [name for at in columns if (name := self._name(cells[at], at)) != "0"]
+        self._found += [(next_sample, Event(0.0, 0.0, name)) for name in names]
+        self._request.check_event_count(len(self._found))
+        return bool(names)
+
+    def take_listed(self, line: int, cells: Sequence[str], sample: int) -> None:
+        """Keep OpenViBE's stimulations. It joins those of one row with colons."""
+        if is_blank(cells[self.columns[0]]):
+            return
+        ids, dates, durations = self.columns
+        lists = (cells[at].split(":") for at in self.columns)
+        try:
+            row_s = np.nan if self._time is None else self._number(cells[self._time], self._time)
+            for code, date, duration in zip_longest(*lists, fillvalue=""):
+                times_s = self._number(date, dates) - row_s, self._number(duration, durations)
+                after_s, duration_s = np.nan_to_num(times_s).tolist()
+                self._found.append((sample, Event(after_s, duration_s, self._name(code, ids))))
+        except ValueError:
+            raise StudyError(
+                f"Line {line} of {self._request.path} has a time, Event Date or Event Duration "
+                "that is no number of seconds. Correct it."
+            ) from None
+        self._request.check_event_count(len(self._found))
+
+    def _name(self, cell: str, column: int) -> str:
+        return code_name(self._number(cell, column)) if is_number(cell) else cell.strip()
+
+    def _number(self, cell: str, column: int) -> float:
+        """A spreadsheet converts the decimal marks of single numbers, but not those in a list."""
+        mark = self._marks[column]
+        return to_number(cell, mark if mark in cell else "." if "," not in cell else ",")

@@ -11,13 +11,13 @@ from analysis.study.sidecar import Provenance
 
 _LIKE_A_PATH = re.compile(r"[/\\\x00-\x1f]|\.\.")
 # East Asian keyboards type the same letters and digits in a second form.
-_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _ROOM_FOR_A_NUMBER = 6
 
 
 def clean_id(kind: str, text: str) -> str:
     """A subject, session or task as given, without spaces around it or BIDS's prefix."""
-    given = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
+    given = unicodedata.normalize("NFC", text).translate(FULL_WIDTH)
     given = given.strip().removeprefix(PREFIXES[kind])
     if _LIKE_A_PATH.search(given) or len(given) > LONGEST_LABEL or not re.search(r"[^\W_]", given):
         return label(kind, text)

@@ -1,6 +1,7 @@
 """What a reader is asked for, and the limits that hold for every format."""
 
 import errno
+import importlib.util
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -123,6 +124,13 @@ class Request:
             raise StudyError(
                 f"{self.path} declares {n_channels:,} signals, over the limit of "
                 f"{MAX_CHANNELS:,}. If it is not damaged, export the EEG alone."
+            )
+
+    def need_package(self, package: str) -> None:
+        if importlib.util.find_spec(package) is None:
+            raise StudyError(
+                f"{self.path} is in a format that needs the package {package}. "
+                f"Install it with: pip install {package}"
             )
 
     def check_loadable(self, n_bytes: int) -> None:

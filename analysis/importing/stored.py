@@ -26,6 +26,7 @@ class Stored:
     kinds: Sequence[str]  # as `choose_eeg` takes them
     units: Sequence[str]
     events: Sequence[Event] = ()  # their onsets count the stored samples
+    marks: Sequence[tuple[float, str]] = ()  # more events, each as its sample and its name
     pauses: dict[int, int] | None = None  # if the file has a clock; onsets then allow for them
     bad_labels: Collection[str] = ()
     manufacturer: str | None = None
@@ -46,7 +47,8 @@ def as_source(request: Request, stored: Stored) -> Source:
     if sfreq is None:
         sfreq = settle_rate(request, None, companions.measured_sfreq(request.hints.sfreq))
     request.check_sfreq(sfreq)
-    events, gaps = companions.timeline(sfreq, stored.events, stored.pauses)
+    stated = [*stored.events, *(Event(at / sfreq, 0.0, name) for at, name in stored.marks)]
+    events, gaps = companions.timeline(sfreq, stated, stored.pauses)
     named = zip(choice.names, choice.rows, strict=True)
     return Source(
         samples_file=stored.file,

@@ -37,6 +37,10 @@ _NOT_EEG = re.compile(
     r"|(?<![a-z])([ce]q|ref|cms|drl|gnd|ear|sti|hsi)(?![a-z])|^[am][12]$",
     re.IGNORECASE,
 )
+_OTHER_TYPES = re.compile(
+    r"misc|acc|mocap|position|orient|eye|nirs|video|imu|mouse|key|control", re.IGNORECASE
+)
+_TRIGGER_LABEL = re.compile(r"trig|sti|mark|event|status", re.IGNORECASE)
 _LONGEST_NAME = 40
 
 
@@ -62,6 +66,10 @@ def electrode_name(label: str) -> str | None:
 def eeg_channels(labels: Sequence[str]) -> dict[str, str]:
     """The labels that are EEG, each with its name in the study."""
     named = {label: name for label in labels if (name := electrode_name(label))}
+    plain = {name for label, name in named.items() if not _TYPE_SUFFIX.search(label.lower())}
+    for label in [label for label in named if _TYPE_SUFFIX.search(label.lower())]:
+        if named[label] in plain:  # as "O1 raw" beside "O1"
+            del named[label]
     numbered = {label: label.strip() for label in labels if _NUMBERED.fullmatch(label.strip())}
     declared = {label: name for label, name in numbered.items() if _NUMBERED_EEG.fullmatch(name)}
     unplaced = [label for label in numbered if label not in named | declared]
@@ -110,6 +118,14 @@ def choose_named(request: Request, given: Sequence[str]) -> Choice:
         if not is_other_signal(name) and not request.names_markers(name)
     }
     return _choice(request, given, {row: name for row, name in names.items() if name})
+
+
+def kind_of_type(stated: str) -> str:
+    """The kind of a channel whose type is free text."""
+    if _TRIGGER_LABEL.match(stated):
+        return TRIGGER
+    is_other = is_other_signal(stated) or _OTHER_TYPES.search(stated)
+    return "misc" if is_other and stated.lower() != "exg" else EEG
 
 
 def kind_of_unit(unit: str) -> str:
@@ -171,7 +187,11 @@ def _as_listed(request: Request, labels: Sequence[str]) -> list[str]:
     unlisted = [label for label, name in zip(labels, matched, strict=True) if name is None]
     absent = [name for name in listed if name not in matched]
     if absent and unlisted:
-        in_order = (name in (None, its) for name, its in zip(matched, listed, strict=False))
+        in_order = (
+            name == its
+            or (name is None and (not _TRIGGER_LABEL.match(label) or is_other_signal(its)))
+            for label, name, its in zip(labels, matched, listed, strict=False)
+        )
         extra = labels[len(listed) :]
         if len(listed) <= len(labels) and all(in_order) and all(map(is_other_signal, extra)):
             request.note(f"{listing(unlisted, 4)} were named in the order of channels.tsv.")

@@ -226,14 +226,12 @@ def _by_sample(counter: Floats) -> Floats:
         return counter
     if (step := np.median(np.diff(ids))) < 1 or np.mean(np.diff(ids) == step) < 0.75:
         return counter
-    firsts = np.round(ids / step) * size
+    firsts, n_before = np.round(ids / step) * size, max(0, size - lengths[0])
     # A Ganglion begins each second with packet 0 of one sample. 1 to 100, or 101 to 200, follow.
     if size == 2 and ids.max() <= 200 and set(lengths[1:-1][ids[1:-1] == 0]) == {1}:
-        firsts = np.where(ids == 0, 0, 2 * ((ids - 1) % 100) + 1)
+        firsts, n_before = np.where(ids == 0, 0, 2 * ((ids - 1) % 100) + 1), n_before * (ids[0] > 0)
     within = np.arange(counter.size) - np.repeat(starts, lengths)
-    within[: lengths[0]] += max(0, size - lengths[0]) * (
-        firsts[1] - firsts[0] >= size or ids[0] > 0
-    )
+    within[: lengths[0]] += n_before
     return np.asarray(np.repeat(firsts, lengths) + np.minimum(within, size - 1))
 
 

@@ -35,7 +35,7 @@ _ROLES = {
     "interpolated": r"interpolated?",
     "hardware": r"markerhardware|hardwaremarker",
     "marker_index": r"markerindex",
-    "marker": r"(marker|event|trigger|trig|stim|stimulus|annotation|label)s?"
+    "marker": r"(marker|event|trigger|trig|trg|stim|stimulus|annotation|label)s?"
     r"([0-9]*|channel|codes?|id|in|name|type|value|valueint)|sti[0-9]*|status|elements",
     "pin": r"(digital|din|ttl)(in|input|channel)?[0-9]*(d[0-9]+)?|analogchannel[0-9]"
     r"|(photo(diode|sensor|cell)?|diode|lightsensor)[0-9]*",
@@ -43,6 +43,7 @@ _ROLES = {
 _BIOSEMI_INPUTS = ("status", "trig1")  # the names in BioSemi's exports and LSL app
 _EMOTIV_TYPE = "markertype"  # instant or interval, which the index also tells
 _SPARE_INPUT = re.compile(r"aux|exg|trig|stim|mark|event(?! d)|label|photo", re.IGNORECASE)
+_CYTON_PIN = re.compile(r"\(D1[0-9]\)", re.IGNORECASE)
 _MOST_SEARCHED = 32
 
 
@@ -143,16 +144,22 @@ class Companions:
     def _new_trials(self, start: int, stop: int) -> list[int]:
         if (trial := self._first("trial")) is None:
             return []
-        # A number on a trial's first row alone is a marker, and a Unix epoch is a time.
-        numbers = trial.read(start, stop)
-        changes = np.flatnonzero(np.diff(numbers) != 0) + 1
-        return changes.tolist() if np.median(np.diff([0, *changes, numbers.size])) > 4 else []
+        numbers = np.nan_to_num(trial.read(start, stop))
+        changes = np.flatnonzero(np.diff(numbers)) + 1
+        if np.mean(numbers == 0) > 0.9:  # only each trial's first row has its number
+            changes = changes[numbers[changes] != 0]
+        # A column called Epoch may also be a Unix time.
+        is_time = numbers.max() > 1e9 or changes.size > numbers.size / 4
+        return [] if is_time else changes.tolist()
 
     def _trust_times(self, new_trials: list[int], restarts: list[int]) -> list[int]:
         time = self._first("time")
         # OpenViBE's "Time:128Hz" comes with an Epoch that only counts blocks.
         if new_trials and not restarts and time and not _key(time.label).endswith("hz"):
-            self._request.note("it numbers trials, but its times run on, so it is one recording.")
+            self._request.note(
+                "it numbers trials, but its times run on, so no join was marked. "
+                "To make events of the trials, name that column with --markers."
+            )
         return restarts
 
     def _interpolated(self, sfreq: float) -> list[Event]:
@@ -166,13 +173,16 @@ class Companions:
     def _markers(self, sfreq: float, stated: Sequence[Event]) -> list[Event]:
         """The events in the marker signals. Their onsets do not yet allow for gaps."""
         events: list[Event] = []
-        triggers, labels, others = [], [], {}
+        triggers, marked, others = [], [], {}
+        unused = self._pins_in_other_use(sfreq)
         for number, (signal, role) in enumerate(zip(self._signals, self._roles, strict=True)):
             trigger = self._trigger(signal, sfreq)
             if role not in ("marker", "hardware", "pin", "named") and not signal.is_port:
                 others[number] = signal.label
                 continue
-            labels.append(signal.label)
+            if signal.label in unused:
+                continue
+            marked.append(trigger)
             if role == "hardware":
                 events += [
                     replace(one, trial_type="hardware") for one in decode(self._request, [trigger])
@@ -183,10 +193,27 @@ class Companions:
             elif all(event.trial_type != signal.label for event in stated):
                 triggers.append(trigger)
         events += decode(self._request, triggers)
-        if labels and all(event.marks_bad_signal for event in [*stated, *events]):
-            self._request.note(f"no marker was ever set in {listing(labels, 4)}.")
+        if all(event.marks_bad_signal for event in [*stated, *events]):
+            idle = [
+                one.label for one in marked if (steps := one.steps()) and steps.values.size == 1
+            ]
+            if idle:
+                self._request.note(f"no marker was ever set in {listing(idle, 4)}.")
         self._point_out([self._signals[number] for number in spare_signals(others)], sfreq)
         return events
+
+    def _pins_in_other_use(self, sfreq: float) -> list[str]:
+        """A Cyton sends its accelerometer or analog inputs in the columns of its digital pins."""
+        signals = zip(self._signals, self._roles, strict=True)
+        pins = [one for one, role in signals if role == "pin" and _CYTON_PIN.search(one.label)]
+        found = (self._trigger(pin, sfreq).steps() for pin in pins)
+        if all(steps and np.unique(steps.values).size <= 2 for steps in found):
+            return []
+        self._request.note(
+            "its digital pins hold more than on and off, as outside digital mode, so they gave no "
+            "events. To read one anyway, name it with --markers."
+        )
+        return [pin.label for pin in pins]
 
     def _point_out(self, spare: Sequence[Companion], sfreq: float) -> None:
         triggers = (self._trigger(signal, sfreq) for signal in spare)

@@ -98,7 +98,11 @@ def looks_like_markers(trigger: Trigger) -> bool:
 
 def merged(stated: Sequence[Event], from_signal: Sequence[Event], sfreq: float) -> list[Event]:
     """Join two lists of events without duplicates, as many programs store markers twice."""
-    known = {(round(event.onset * sfreq), event.trial_type) for event in stated}
+    known = {
+        (round(event.onset * sfreq) + slip, event.trial_type)
+        for event in stated
+        for slip in (-1, 0, 1)
+    }
     new = (one for one in from_signal if (round(one.onset * sfreq), one.trial_type) not in known)
     return [*stated, *new]
 
@@ -113,7 +117,9 @@ def _decode_one(request: Request, trigger: Trigger) -> _Decoded | None:
         return None
     pulled: list[Event] = []
     skips_first = False
-    if steps.are_whole and not is_sensor and (trigger.style in ("port", "status") or _idles(steps)):
+    # No port rests below zero, but many a program writes -1 for no marker.
+    is_port = trigger.style == "status" or (trigger.style == "port" and steps.usual()[0] >= 0)
+    if steps.are_whole and not is_sensor and (is_port or _idles(steps)):
         steps, pulled, skips_first = _wired_inputs(request, trigger, steps)
     is_line = np.unique(steps.values).size == 2 and not trigger.words and not pulled
     is_line = is_line and 0 in steps.values
@@ -126,9 +132,8 @@ def _decode_one(request: Request, trigger: Trigger) -> _Decoded | None:
     is_event = steps.values != rest
     # Zeros at either end are padding, also where the signal rests at another level.
     is_event[[0, -1]] &= steps.values[[0, -1]] != 0
-    if skips_first or is_sensor:
-        if is_event[0] and is_event.size == 1:
-            request.note(f"{_shown(trigger)} never changes, so it gives no event.")
+    if is_event[0] and (skips_first or is_sensor):
+        request.note(f"{_shown(trigger)} is already set at the first sample, which is no event.")
         is_event[0] = False
     counts = np.ones(is_event.size, np.int64)
     if trigger.style == "queue":
@@ -154,8 +159,8 @@ def _levels(request: Request, trigger: Trigger) -> tuple[Steps | None, bool]:
             if 0 < np.abs(codes).max() < 2**16 and np.abs(values - codes).max() < 0.01:
                 return steps.changed_to(codes), False
         return steps, False
-    if trigger.style != "status" and not trigger.words:
-        values = trigger.values()
+    values = trigger.values()
+    if not trigger.words and (trigger.style != "status" or (values % 1).any()):
         if codes_found := levels.rounded(values):
             return codes_found, False
         if found := levels.sensed(values, trigger.sfreq):
@@ -165,7 +170,7 @@ def _levels(request: Request, trigger: Trigger) -> tuple[Steps | None, bool]:
     if steps is None or SENSOR.search(trigger.label):
         request.note(
             f"{_shown(trigger)} gives no event: it changes too often to hold codes, "
-            "and no pulse stands clear of its noise."
+            "or its pulses do not stand clear of its noise."
         )
         return None, False
     return steps, False
@@ -176,10 +181,11 @@ def _are_alike(heights: Floats) -> bool:
 
 
 def _is_noisy(trigger: Trigger, steps: Steps) -> bool:
-    if trigger.style == "status" or trigger.words:
+    if trigger.words or (trigger.style == "status" and steps.are_whole):
         return False
     if SENSOR.search(trigger.label):
-        return np.unique(steps.values).size > 2
+        is_last_bit = "analog" in trigger.label.lower() and np.ptp(steps.values) == 1
+        return bool(is_last_bit or np.unique(steps.values).size > 2)
     if not steps.are_whole:
         return levels.wobbles(steps)
     return steps.starts.size > steps.n_samples / 10 and levels.wobbles(steps)
@@ -232,8 +238,10 @@ def _wired_inputs(
 def _rest(trigger: Trigger, steps: Steps, is_switch: bool) -> float:
     """The value that means no event. It is zero unless the signal clearly waits at another."""
     usual, share = steps.usual()
+    if steps.values.size < 3 or trigger.style == "status":
+        return 0.0
     first = steps.values[int(steps.values[0] == 0 and steps.lengths[0] <= _LONGEST_BURST)]
-    if first != usual or steps.values.size < 3 or trigger.style == "status":
+    if first != usual:
         return 0.0
     is_brief = np.median(steps.lengths[steps.values != usual]) <= _LONGEST_PULSE_S * trigger.sfreq
     return usual if (is_switch and share > 0.5) or (is_brief and share >= _USUAL_REST) else 0.0

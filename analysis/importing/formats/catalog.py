@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 from analysis.errors import StudyError
 from analysis.importing.bids_tables import BidsTables, tables_beside
 from analysis.importing.decoding.samples import Samples
+from analysis.importing.formats.ant import open_ant
 from analysis.importing.formats.arrays.reader import open_arrays
 from analysis.importing.formats.bci2000 import is_bci2000, open_bci2000
 from analysis.importing.formats.brainvision.reader import open_brainvision
@@ -20,13 +21,7 @@ from analysis.importing.formats.fif import open_fif
 from analysis.importing.formats.gdf import open_gdf
 from analysis.importing.formats.persyst import open_persyst
 from analysis.importing.formats.table import open_table
-from analysis.importing.formats.vendors import (
-    open_ant,
-    open_egi,
-    open_nedf,
-    open_nihon,
-    open_plainly,
-)
+from analysis.importing.formats.vendors import open_egi, open_nedf, open_nihon, open_plainly
 from analysis.importing.formats.xdf.reader import open_xdf
 from analysis.importing.formats.xlsx import open_xlsx
 from analysis.importing.request import Hints, Request, beside

@@ -1,6 +1,7 @@
 """Neuroscan's continuous files, which do not say whether a sample has 16 or 32 bits.
 
-MNE reads only those whose header is whole and consistent, and cannot tell the width either.
+MNE cannot tell the width unless the header counts the samples rightly, and refuses a file that is
+cut short. Finding the width means reading the samples, which leaves little for MNE to do.
 """
 
 import struct

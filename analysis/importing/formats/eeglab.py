@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import StudyError
-from analysis.importing.decoding.channels import EEG, is_other_signal, numbered_labels
+from analysis.importing.decoding.channels import kind_of_type, numbered_labels
 from analysis.importing.decoding.triggers import code_name
 from analysis.importing.formats.matlab import Matrix, read_fields
 from analysis.importing.request import Request
@@ -38,14 +38,13 @@ def open_eeglab(request: Request) -> Source:
     labels = [_text(place["labels"]) for place in places]
     if len(labels) != n_channels or not any(labels):
         labels, places = numbered_labels(request, n_channels), [{}] * n_channels
-    types = [_text(place.get("type")).lower() for place in places]
     stored = Stored(
         file=file,
         sfreq=sfreq,
         n_samples=matrix.shape[1],
         reader=matrix.reader,
         labels=labels,
-        kinds=[kind if kind == "misc" or is_other_signal(kind) else EEG for kind in types],
+        kinds=[kind_of_type(_text(place.get("type"))) for place in places],
         units=[""] * n_channels,  # EEGLAB stores none
         events=_events(fields.get("event"), sfreq),
     )

@@ -1,8 +1,10 @@
 """An MNE Raw as a file's stored signals."""
 
+import io
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,7 @@ def read_raw(request: Request, read: Callable[..., Any], file: Path, **options: 
     with (
         warnings.catch_warnings(record=True, action="always") as caught,
         mne.utils.catch_logging("warning"),
+        redirect_stdout(io.StringIO()),  # mffpy prints
     ):
         raw = read(file, **options)
     for warning in caught:
@@ -41,10 +44,11 @@ def stored_in(request: Request, raw: Any, scales: Sequence[float] | None = None)
     def reader(rows: list[int]) -> Read:
         def read(start: int, stop: int) -> Any:
             # Some readers load every signal to give one.
-            parts = [
-                raw.get_data(rows, start + first, start + last, verbose="error")
-                for first, last in block_bounds(stop - start, n_signals)
-            ]
+            with redirect_stdout(io.StringIO()):
+                parts = [
+                    raw.get_data(rows, start + first, start + last, verbose="error")
+                    for first, last in block_bounds(stop - start, n_signals)
+                ]
             return np.hstack(parts) / applied[rows, None]
 
         return read

@@ -1,6 +1,5 @@
 """The formats that MNE reads for us, each with what must be put right afterwards."""
 
-import importlib.util
 from dataclasses import replace
 from typing import Any
 
@@ -39,17 +38,6 @@ def open_egi(request: Request) -> Source:
     return as_source(request, replace(stored, units=units, events=(), manufacturer="EGI"))
 
 
-def open_ant(request: Request) -> Source:
-    """ANT Neuro's CNT. MNE converts µV alone, and takes any other unit for volts."""
-    try:
-        raw = _raw(request, "read_raw_ant", "antio", impedance_annotation="BAD_impedance")
-    except RuntimeError as error:
-        raise request.unreadable("it begins like ANT Neuro's CNT, but antio rejects it") from error
-    units = raw._raw_extras[0]["orig_ch_units"]
-    stored = stored_in(request, raw, [MICROVOLT if one in ("uv", "µv") else 1.0 for one in units])
-    return as_source(request, replace(stored, units=units, manufacturer="ANT Neuro"))
-
-
 def open_nedf(request: Request) -> Source:
     """Neuroelectrics. MNE can only begin to read at every fifth sample, so it is loaded whole."""
     request.check_loadable(3 * request.path.stat().st_size)
@@ -75,9 +63,6 @@ def open_nihon(request: Request) -> Source:
 
 
 def _raw(request: Request, reader: str, package: str | None = None, **options: Any) -> Any:
-    if package and importlib.util.find_spec(package) is None:
-        raise StudyError(
-            f"{request.path} is in a format that needs the package {package}. "
-            f"Install it with: pip install {package}"
-        )
+    if package:
+        request.need_package(package)
     return read_raw(request, getattr(mne.io, reader), request.path, **options)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -15,6 +15,10 @@ _NUMBER = re.compile(
 )
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:[{marks}'’ \xa0\u202f][0-9]{{3}})+"
 _OTHER_MARK = {".": ",", ",": "."}
+_TIME_OF_DAY = re.compile(
+    r"(?:.*[0-9],?[ T_]+)?([0-9]{1,2}):([0-9]{2})(?::([0-9]{2})(?:[.,]([0-9]+))?)?(?: ?([ap])m)?Z?",
+    re.IGNORECASE,
+)
 _HOUR_S, _DAY_S = 3600, 86_400
 
 
@@ -68,11 +72,17 @@ def to_seconds(cell: str, previous_s: float) -> float:
         return float("nan")
     # Excel shows a date with a fraction of a second as minutes and seconds, and saves it so.
     if short := re.fullmatch(r"\s*([0-9]{2}):([0-9]{2}[.,][0-9]+)\s*", cell):
-        seconds = 60 * int(short[1]) + float(short[2].replace(",", "."))
-        return seconds + _HOUR_S * round((previous_s - seconds) / _HOUR_S if previous_s > 0 else 0)
-    if re.match(r"\s*[0-9]{1,2}:", cell):
-        clock = time.fromisoformat(re.sub("^(?=[0-9]:)", "0", cell.strip()))
-        seconds = 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
-        return seconds + _DAY_S * round((previous_s - seconds) / _DAY_S if previous_s > 0 else 0)
-    moment = datetime.fromisoformat(cell.strip())
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return _near(60 * int(short[1]) + float(short[2].replace(",", ".")), previous_s, _HOUR_S)
+    with suppress(ValueError):
+        moment = datetime.fromisoformat(cell.strip())
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    # Any other date is passed over, since 01/02 may be either of two days.
+    if not (found := _TIME_OF_DAY.fullmatch(cell[:100].strip())):
+        raise ValueError(cell)
+    hours = int(found[1]) % 12 + 12 * (found[5].lower() == "p") if found[5] else int(found[1])
+    seconds = float(f"{found[3] or 0}.{found[4] or 0}")
+    return _near(_HOUR_S * hours + 60 * int(found[2]) + seconds, previous_s, _DAY_S)
+
+
+def _near(seconds: float, previous_s: float, period_s: int) -> float:
+    return seconds + period_s * round((previous_s - seconds) / period_s if previous_s > 0 else 0)

@@ -1,7 +1,6 @@
 """Markers that a table does not hold as one value for each sample."""
 
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
 
 import numpy as np
 
@@ -34,8 +33,11 @@ class OwnMarkers:
             for at, role in roles.items()
             if role == "marker" and (self._time is not None or lower[at] == "elements")
         ]
-        is_openvibe = set(_OPENVIBE) <= set(lower)
-        self.columns = [lower.index(label) for label in _OPENVIBE] if is_openvibe else []
+        listed = [lower.index(label) if label in lower else None for label in _OPENVIBE]
+        self._ids, self._dates, self._durations = listed
+        is_timed_so = self._time is not None and lower[self._time].endswith("hz")
+        is_openvibe = self._ids is not None and (self._dates is not None or is_timed_so)
+        self.columns = [at for at in listed if at is not None] if is_openvibe else []
         self._found: list[tuple[int, Event]] = []  # each onset counts from that sample
 
     def events(self, sfreq: float) -> list[Event]:
@@ -51,25 +53,33 @@ class OwnMarkers:
 
     def take_listed(self, line: int, cells: Sequence[str], sample: int) -> None:
         """Keep OpenViBE's stimulations. It joins those of one row with colons."""
-        if is_blank(cells[self.columns[0]]):
+        if self._ids is None or is_blank(cells[self._ids]):
             return
-        ids, dates, durations = self.columns
-        lists = (cells[at].split(":") for at in self.columns)
         try:
-            row_s = np.nan if self._time is None else self._number(cells[self._time], self._time)
-            for code, date, duration in zip_longest(*lists, fillvalue=""):
-                times_s = self._number(date, dates) - row_s, self._number(duration, durations)
-                after_s, duration_s = np.nan_to_num(times_s).tolist()
-                self._found.append((sample, Event(after_s, duration_s, self._name(code, ids))))
+            [row_s] = self._numbers(cells, self._time, 1)
+            codes = cells[self._ids].split(":")
+            times_s = (
+                self._numbers(cells, at, len(codes)) for at in (self._dates, self._durations)
+            )
+            for code, date_s, duration_s in zip(codes, *times_s, strict=True):
+                after_s, duration_s = np.nan_to_num([date_s - row_s, duration_s]).tolist()
+                self._found.append(
+                    (sample, Event(after_s, duration_s, self._name(code, self._ids)))
+                )
         except ValueError:
             raise StudyError(
                 f"Line {line} of {self._request.path} has a time, Event Date or Event Duration "
-                "that is no number of seconds. Correct it."
+                "that is not one number of seconds for each event. Correct it."
             ) from None
         self._request.check_event_count(len(self._found))
 
     def _name(self, cell: str, column: int) -> str:
         return code_name(self._number(cell, column)) if is_number(cell) else cell.strip()
+
+    def _numbers(self, cells: Sequence[str], column: int | None, count: int) -> list[float]:
+        if column is None or is_blank(cells[column]):
+            return [np.nan] * count
+        return [self._number(cell, column) for cell in cells[column].split(":")]
 
     def _number(self, cell: str, column: int) -> float:
         """A spreadsheet converts the decimal marks of single numbers, but not those in a list."""

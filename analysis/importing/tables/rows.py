@@ -1,6 +1,7 @@
 """A table's rows as numbers, checked line by line."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import islice
@@ -25,12 +26,23 @@ _MOST_SPARE_WORDS = 1000
 _Row = tuple[int, list[str]]  # with its line's number
 
 
+def _distinct(labels: Sequence[str]) -> list[str]:
+    """Labels by which --markers can name every column."""
+    counts = Counter(labels)
+    return [
+        label
+        if role_of(label) or (label and counts[label] == 1)
+        else f"{label} (column {at})".strip()
+        for at, label in enumerate(labels, 1)
+    ]
+
+
 class Rows:
     """Reads a table's rows. `columns` lists the EEG first, then all that may tell of it."""
 
     def __init__(self, request: Request, table: Table, layout: Layout) -> None:
         self._request, self._table, self._eeg = request, table, layout.channels.rows
-        self.labels = [label or f"column {at}" for at, label in enumerate(layout.labels, 1)]
+        self.labels = _distinct(layout.labels)
         others = {at: label for at, label in enumerate(self.labels) if at not in self._eeg}
         roles = dict.fromkeys(spare_signals(others), "spare")
         roles |= {at: role for at, label in others.items() if (role := role_of(label))}
@@ -79,7 +91,7 @@ class Rows:
             self.dated.add(column)
         except ValueError:
             self._request.note(
-                f"its column {self.labels[column]} holds no numbers or ISO times, and was ignored."
+                f"its column {self.labels[column]} holds no numbers or times, and was ignored."
             )
             del self._roles[column]
 

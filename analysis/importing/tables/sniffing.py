@@ -10,6 +10,7 @@ from itertools import islice
 
 from analysis.errors import StudyError
 from analysis.importing.decoding.channels import electrode_name
+from analysis.importing.labels import FULL_WIDTH
 from analysis.importing.request import MAX_CHANNELS, Request
 from analysis.importing.tables.cells import is_number
 from analysis.importing.tables.muse import with_marker_column
@@ -106,7 +107,7 @@ def sniff(request: Request, all_lines: Lines) -> Table:
         lines=all_lines,
         delimiter=delimiter,
         preamble="".join(lines[: first if header is None else at]),
-        header=header,
+        header=header and [label.translate(FULL_WIDTH) for label in header],
         units=units,
         first_line=first + 1,
         rows=[row for row in rows[first:] if row],

@@ -23,7 +23,6 @@ from analysis.importing.request import Request
 from analysis.importing.source import Read, Source
 from analysis.importing.stored import Stored, as_source
 from analysis.importing.units import split_unit, volts_per
-from analysis.signals.events import Event
 
 # Names in lower case, without anything but letters and digits.
 _RATE = re.compile(
@@ -58,16 +57,15 @@ def open_arrays(request: Request) -> Source:
     def reader(chosen: list[int]) -> Read:
         return lambda start, stop: np.array([rows[row][start:stop] for row in chosen], np.float64)
 
-    sfreq = _rate(request, others)
     stored = Stored(
         file=request.path,
-        sfreq=sfreq,
+        sfreq=_rate(request, others),
         n_samples=rows[0].size,
         reader=reader,
         labels=labels,
         kinds=[EEG] * n_signals + ["misc"] * (len(rows) - n_signals),
         units=units + [""] * (len(rows) - n_signals),
-        events=_events(request, others, rows[0].size, sfreq or request.hints.sfreq),
+        marks=_marks(request, others, rows[0].size),
     )
     return as_source(request, stored)
 
@@ -135,41 +133,39 @@ def _rate(request: Request, others: Variables) -> float | None:
     return next(iter(rates.values()), None)
 
 
-def _events(
-    request: Request, others: Variables, n_samples: int, sfreq: float | None
-) -> list[Event]:
+def _marks(request: Request, others: Variables, n_samples: int) -> list[tuple[float, str]]:
     """Markers that are no signal of numbers. A list is read only if its way to count is known."""
     marks: list[tuple[float, str]] = []
     unread: dict[str, None] = {}
     for name, value in others.items():
-        is_named = request.names_markers(field_of(name)) if len(np.shape(value)) else False
+        is_named = request.names_markers(field_of(name))
         is_signal = np.shape(value) == (n_samples,)
         if not (is_named or _MARKERS.search(name)) or (is_signal and not isinstance(value, list)):
             continue
         parent = name.rpartition(".")[0]
-        if sfreq and is_signal:
+        if is_signal:
             changes = zip(["", *value], value, strict=False)
             marks += [
                 (at, text) for at, (last, text) in enumerate(changes) if text not in ("", last)
             ]
-        elif sfreq and name.endswith("event.latency") and f"{parent}.type" in others:
+        elif name.endswith("event.latency") and f"{parent}.type" in others:
             # EEGLAB counts samples from 1.
             types = np.atleast_1d(others[f"{parent}.type"]).tolist()
             names = [one if isinstance(one, str) else code_name(one) for one in types]
-            marks += zip(np.atleast_1d(value) - 1.0, names, strict=True)
-        elif sfreq and _is_from_mne(request, value):
+            marks += zip((np.atleast_1d(value) - 1.0).tolist(), names, strict=True)
+        elif _is_from_mne(request, value):
             marks += [(at, str(code)) for at, _, code in np.atleast_2d(value).tolist()]
             request.note(f"{name} was read as MNE's events, with samples counted from 0.")
         elif np.size(value) > 1 and not re.search(r"event\.|chanlocs", name):
             unread[name] = None
-        elif parent.endswith("event") and not (sfreq and f"{parent}.latency" in others):
+        elif parent.endswith("event") and f"{parent}.latency" not in others:
             unread[parent] = None
     if unread:
         request.note(
             f"{listing([*unread], 4)} may list markers, but gave no events, as the file does not "
             "say how they count. Save a variable called marker with a code for each sample."
         )
-    return [Event(float(at) / (sfreq or 1), 0.0, name) for at, name in marks]
+    return marks
 
 
 def _is_from_mne(request: Request, value: Any) -> bool:

@@ -1,7 +1,6 @@
 """XDF, as LabRecorder writes it: one stream is the EEG, and markers are put on its clock."""
 
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,7 +17,7 @@ from analysis.importing.decoding.breaks import joins_at
 from analysis.importing.decoding.channels import (
     EEG,
     electrode_name,
-    is_other_signal,
+    kind_of_type,
     listing,
     numbered_labels,
 )
@@ -34,7 +33,6 @@ _LEAP_S = 1.0
 _PAUSE_SAMPLES = 20
 _SLOWEST_EEG_HZ = 100
 _EEG_TYPES = ("eeg", "exg")
-_OTHER_TYPES = re.compile(r"misc|acc|mocap|position|orient|eye|nirs|video|imu|mouse|key|control")
 
 
 def open_xdf(request: Request) -> Source:
@@ -81,17 +79,13 @@ def open_xdf(request: Request) -> Source:
         n_samples=stamps.count,
         reader=partial(read_frames, request.scratch / "eeg", "<f8", eeg.n_channels),
         labels=labels,
-        kinds=[kind if _rules_out(kind) else EEG for kind in map(str.lower, types)],
+        kinds=[kind_of_type(stated) for stated in types],
         units=units,
         events=[*events, *after_gaps(joins_at(breaks.joins, sfreq), breaks.pauses, sfreq)],
         pauses=breaks.pauses,
         manufacturer="BioSemi" if "biosemi" in f"{eeg.name} {eeg.maker}".lower() else None,
     )
     return replace(as_source(request, stored), measured_sfreq=measured_hz)
-
-
-def _rules_out(kind: str) -> bool:
-    return kind != "exg" and (is_other_signal(kind) or bool(_OTHER_TYPES.search(kind)))
 
 
 def _choose_stream(request: Request, streams: list[Stream]) -> Stream:
@@ -118,13 +112,13 @@ def _likeliest(signals: list[Stream]) -> list[Stream]:
     """Those of type EEG, or else those that their rate, labels and names make likeliest."""
     fast = [one for one in signals if one.sfreq >= _SLOWEST_EEG_HZ]
     typed = [one for one in signals if one.type.lower() in _EEG_TYPES]
-    free = [one for one in fast if not _rules_out(one.type.lower())]
+    free = [one for one in fast if kind_of_type(one.type) == EEG]
     return (
         [one for one in typed if one in fast or not one.sfreq]
         or typed
         or [one for one in free if any(map(electrode_name, one.of_channels("label")))]
         or [one for one in free if "eeg" in f"{one.type} {one.name}".lower()]
-        or [one for one in free if not _rules_out(one.name.lower())]
+        or [one for one in free if kind_of_type(one.name) == EEG]
     )
 
 

@@ -86,7 +86,7 @@ def read_foreign(study: Path, file: Path) -> Recording:
         provenance=Provenance(
             origin="imported", started=_started(file), warnings=samples.request.notes
         ),
-        tables=tables,
+        tables=replace(tables, events=()),  # so that no load decodes the triggers again
     )
 
 

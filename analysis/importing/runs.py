@@ -48,7 +48,7 @@ def all_events(samples: Samples) -> list[Event]:
     for name, cause in ((GAP, "are lost"), (PADDING, "stand still on every channel")):
         if spans_s := [event.duration for event in filled if event.trial_type == name]:
             request.note(
-                f"{sum(spans_s):.3g} s of samples {cause}, "
+                f"{round(sum(spans_s), 3):g} s of samples {cause}, "
                 f"marked as {name} in {len(spans_s)} places."
             )
     if request.hints.sfreq not in (None, source.sfreq):

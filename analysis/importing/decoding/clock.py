@@ -26,6 +26,7 @@ _RESET_S = 1.0
 _LONGEST_BACKLOG_S = 60
 _MOST_DRIFT = 1e-3  # of the delay, through a slightly wrong rate
 _SLOWEST_EEG_HZ = 20
+_WILD_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,15 @@ def unwound(stamps: Floats) -> tuple[Floats, list[int]]:
     if not (steps < 0).any() or not (steps > 0).any():
         return stamps, []
     usual = np.median(steps[steps > 0])
+    # One wild time makes a long jump that the next step undoes.
+    undone = np.abs(steps[:-1] + steps[1:]) < np.abs(steps[1:]) / 10
+    if (wild := 1 + np.flatnonzero(undone & (np.abs(steps[1:]) > _WILD_STEPS * usual))).size:
+        stamps = stamps.copy()
+        stamps[wild] = (stamps[wild - 1] + stamps[wild + 1]) / 2
+        steps = np.diff(stamps)
     is_steady = np.mean(np.abs(steps[steps >= 0] / usual - 1) < 0.4) > 0.99
     back = (steps < -usual / 2) & (is_steady | (stamps[1:] == stamps[0]))
-    # One wild time makes a jump that its neighbour undoes.
+    # A time that only returns from a leap has not begun again.
     back &= np.maximum(np.append(0, steps[:-1]), np.append(steps[1:], 0)) < usual - steps / 2
     if not back.any():
         return stamps, []
@@ -164,7 +171,9 @@ def agree(one_hz: float, other_hz: float) -> bool:
     return abs(one_hz / other_hz - 1) < RATE_TOLERANCE
 
 
-def find_breaks(stamps_s: Floats, places: Ints, turn: int | None = None) -> Breaks:
+def find_breaks(
+    stamps_s: Floats, places: Ints, turn: int | None = None, nominal_hz: float = 0.0
+) -> Breaks:
     """Find the gaps, joins and backlogs that only the timestamps show.
 
     A packet can be late but never early, so a loss is a lasting rise in the least delay.
@@ -173,16 +182,21 @@ def find_breaks(stamps_s: Floats, places: Ints, turn: int | None = None) -> Brea
     breaks = Breaks(joins=joins)
     if (sfreq := measure_rate(stamps_s, places)) is None:
         return breaks
+    even, span = _is_even(stamps_s, places), round(_WINDOW_S * sfreq)
+    if not even and (between_hz := _rate_between_losses(stamps_s, places, sfreq, nominal_hz)):
+        sfreq, span = between_hz, span // 4
     delays = (stamps_s - stamps_s[0]) * sfreq - places
-    window = int(np.clip(_WINDOW_S * sfreq, 2, delays.size))
+    window = int(np.clip(span, 2, delays.size))
     least, slack = 0.5, 0.0
-    if not (even := _is_even(stamps_s, places)):
+    if not even:
         floors = delays[: delays.size // window * window].reshape(-1, window).min(axis=1)
         wobble = np.quantile(np.abs(np.diff(floors)), 0.25) if floors.size > 4 else 0.0
         least = max(1.5, _SMALLEST_JITTERY_GAP_S * sfreq, 10 * wobble)
         slack = float(np.quantile(delays - minimum_filter1d(delays, window), 0.75))
     least = max(least, (turn or 0) / 2)
     rises = np.diff(delays, prepend=delays[0])
+    # Frequent losses lower the measured rate, after which each would seem to drain.
+    drift = max(0.0, nominal_hz / sfreq - 1) if nominal_hz and agree(sfreq, nominal_hz) else 0.0
     for at in np.flatnonzero(rises < -_RESET_S * sfreq).tolist():
         fall = delays[max(0, at - window) : at].min() - delays[at : at + window].min()
         if fall > _RESET_S * sfreq:
@@ -193,6 +207,7 @@ def find_breaks(stamps_s: Floats, places: Ints, turn: int | None = None) -> Brea
         lasting = min(after.min() - floor, rises[at] + slack)
         if lasting > least and not even:
             ahead = delays[at : at + round(_LONGEST_BACKLOG_S * sfreq)] - floor
+            ahead += drift * np.arange(ahead.size)
             lasting = min(lasting, _undrained(ahead, window, least, at + ahead.size == delays.size))
         # At the very end, a late packet has none after it to show that it was only late.
         if lasting > (least if even or after.size > window / 2 else max(least, window / 2)):
@@ -204,6 +219,21 @@ def find_breaks(stamps_s: Floats, places: Ints, turn: int | None = None) -> Brea
             n_late = np.append(ahead < least / 4, True).argmax()
             breaks.late.append(slice(at, at + int(n_late)))
     return breaks
+
+
+def _rate_between_losses(
+    stamps_s: Floats, places: Ints, measured_hz: float, nominal_hz: float
+) -> float | None:
+    """The rate over short stretches, if losses are so frequent that they lower the measured one."""
+    size = round(_WINDOW_S * measured_hz / 4)
+    if not nominal_hz / measured_hz > 1 + _MOST_DRIFT or size < 2 or stamps_s.size < 16 * size:
+        return None
+    delays = (stamps_s - stamps_s[0]) * nominal_hz - places
+    parts = delays[: delays.size // size * size].reshape(-1, size)
+    promptest = parts.argmin(axis=1) + size * np.arange(len(parts))
+    period_s = np.median(np.diff(stamps_s[promptest]) / np.diff(places[promptest]))
+    shortfall = nominal_hz / measured_hz - 1
+    return float(1 / period_s) if abs(nominal_hz * period_s - 1) < shortfall / 2 else None
 
 
 def _undrained(delays: Floats, window: int, least: float, ends: bool) -> float:

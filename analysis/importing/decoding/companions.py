@@ -134,7 +134,7 @@ class Companions:
                 if per_second and 0.5 < rate * per_second / sfreq < 2:
                     places = clock.confirmed(stamps, places, rate, sfreq)
                     lost = np.diff(places, prepend=-1) - 1
-                    found = clock.find_breaks(stamps / per_second, places, turn)
+                    found = clock.find_breaks(stamps / per_second, places, turn, sfreq)
                     lost[list(found.pauses)] += np.array([*found.pauses.values()], dtype=np.int64)
                     restarts += found.joins
             gaps |= {start + int(at): int(lost[at]) for at in np.flatnonzero(lost)}
@@ -276,6 +276,8 @@ class Companions:
             for signal in self._signals:
                 if _key(signal.label) == "timestampms" and signal.n_samples == time.n_samples:
                     stamps = stamps + signal.read(start, stop) / 1000
+        if np.nanmedian(stamps) > 1e9:  # among Unix times, zero means none
+            stamps = np.where(stamps == 0, np.nan, stamps)
         return _bridged(stamps) if np.isfinite(stamps).any() else None
 
     def _stamps_per_second(

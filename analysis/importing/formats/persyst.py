@@ -33,6 +33,7 @@ def open_persyst(request: Request) -> Source:
     with samples.open("rb") as file, (request.scratch / "a.dat").open("wb") as copy:
         file.seek(int(info.get("headerlength") or 0))
         shutil.copyfileobj(file, copy)
+        n_bytes = copy.tell()
     request.check_channel_count(n_channels := int(info["waveformcount"]))
     names = {int(number): name for name, number in _pairs(sections.get("channelmap", ""))}
     numbers = range(1, n_channels + 1)
@@ -41,6 +42,8 @@ def open_persyst(request: Request) -> Source:
     layout = request.scratch / "a.lay"
     layout.write_text("\n".join([*lines, *(f"{n}={n}" for n in numbers), _NOBODY]), "ascii")
     raw = read_raw(request, mne.io.read_raw_persyst, layout)
+    if n_bytes % raw.n_times:
+        request.note_cut_short()
 
     comments = [line.split(",", 4) for line in sections.get("comments", "").split("\n") if line]
     events = [Event(float(one[0]), float(one[1]), one[4].strip()) for one in comments if one[4:]]

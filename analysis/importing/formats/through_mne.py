@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
@@ -53,12 +54,18 @@ def stored_in(request: Request, raw: Any, scales: Sequence[float] | None = None)
 
         return read
 
+    n_samples = int(raw.n_times)
+    if not _can_read(reader([0]), n_samples - 1):
+        n_samples = bisect_left(
+            range(n_samples), True, key=lambda at: not _can_read(reader([0]), at)
+        )
+        request.note_cut_short()
     onsets_s, durations_s = raw.annotations.onset - raw.first_time, raw.annotations.duration
     marks = zip(onsets_s, np.nan_to_num(durations_s), raw.annotations.description, strict=True)
     return Stored(
         file=Path(raw.filenames[0] or request.path),
         sfreq=round(float(raw.info["sfreq"]), 6),  # some headers hold its reciprocal
-        n_samples=int(raw.n_times),
+        n_samples=n_samples,
         reader=reader,
         labels=raw.ch_names,
         kinds=kinds,
@@ -75,3 +82,13 @@ def from_memory(request: Request, raw: Any) -> Source:
     is_bdf = stored.file.suffix.lower() == ".bdf" and "Status" in raw.ch_names
     maker = "BioSemi" if is_bdf and not raw.info["custom_ref_applied"] else None
     return as_source(request, replace(stored, file=request.scratch, manufacturer=maker))
+
+
+def _can_read(read: Read, sample: int) -> bool:
+    try:
+        read(sample, sample + 1)
+    except OSError:
+        raise
+    except Exception:  # MNE fails in several ways on half a record
+        return False
+    return True

@@ -29,7 +29,12 @@ def open_egi(request: Request) -> Source:
             raise StudyError(f"{request.path} holds epochs. Give the continuous recording.")
     if version not in (2, 4, 6):
         raise request.unreadable("it does not begin like EGI's simple binary format")
-    raw = _raw(request, "read_raw_egi")
+    try:
+        raw = _raw(request, "read_raw_egi")
+    except ValueError as error:
+        if "reshape" not in str(error):
+            raise
+        raise request.damaged("it is shorter than its header says") from error
     header = raw._raw_extras[0]
     is_scaled = header["bits"] and header["value_range"]
     stored = stored_in(request, raw, [1.0 if is_scaled else MICROVOLT] * len(raw.ch_names))

@@ -74,13 +74,21 @@ class Rows:
         self._words: dict[int, dict[str, float]] = {at: {} for at in self._roles}
         self.joins: list[int] = []  # the samples before which the header is repeated
         self.count = 0
+        self._short: _Row | None = None  # only the last row may be so
         self._latest_s = 0.0
 
     def batches(self) -> Iterator[Floats]:
         """Yield the numbers in batches of shape (n_rows, n_columns)."""
-        rows = self._whole_rows()
-        while batch := list(islice(rows, max(1, _BATCH_CELLS // self._table.width))):
-            yield np.column_stack([self._values(batch, column) for column in self.columns])
+        with closing(self._table.lines()) as all_lines:
+            numbered = islice(enumerate(all_lines, 1), self._table.first_line - 1, None)
+            while lines := list(islice(numbered, max(1, _BATCH_CELLS // self._table.width))):
+                if (numbers := self._plain_numbers([line for _, line in lines])) is not None:
+                    self.count += len(numbers)
+                    yield numbers
+                elif batch := list(self._whole_rows(lines)):
+                    yield np.column_stack([self._values(batch, column) for column in self.columns])
+        if self._short:
+            self._request.note_cut_short()
 
     def words(self, column: int) -> dict[float, str]:
         return {code: word for word, code in self._words[column].items()}
@@ -95,31 +103,43 @@ class Rows:
             )
             del self._roles[column]
 
-    def _whole_rows(self) -> Iterator[_Row]:
+    def _plain_numbers(self, lines: list[str]) -> Floats | None:
+        """Lines that are all whole rows of plain numbers, which NumPy reads much faster."""
+        delimiter, n_breaks = self._table.delimiter, self._table.width - 1
+        is_special = self._short or self.dated or self.own_markers.columns or '"' in "".join(lines)
+        if is_special or delimiter not in ",;\t" or "," in self._marks.values():
+            return None
+        if not all(
+            line[:1] in "-0123456789" and line.count(delimiter) == n_breaks and line[-1:] == "\n"
+            for line in lines
+        ):
+            return None
+        with suppress(ValueError):
+            numbers = np.loadtxt(lines, float, None, delimiter, usecols=self.columns, ndmin=2)
+            return numbers if np.isfinite(numbers).all() else None
+        return None
+
+    def _whole_rows(self, lines: list[tuple[int, str]]) -> Iterator[_Row]:
         table = self._table
-        short: _Row | None = None
-        with closing(table.lines()) as lines:
-            for number, line in islice(enumerate(lines, 1), table.first_line - 1, None):
-                if not (cells := split(line, table.delimiter)):
-                    continue
-                if table.header and cells[0].strip() == table.header[0] and self._is_header(cells):
-                    self.joins.append(self.count)
-                    continue
-                if short:
-                    raise self._misshapen(*short)
-                if len(cells) > table.width and filled_width(cells) > table.width:
-                    raise self._misshapen(number, cells)
-                if len(cells) < table.least_width or (line[-1] != "\n" and self._is_cut(cells)):
-                    short = number, cells
-                    continue
-                cells += [""] * (table.width - len(cells))
-                if self.own_markers.columns:
-                    self.own_markers.take_listed(number, cells, self.count)
-                if not is_blank(cells[self._eeg[0]]) or not self._is_remark(cells):
-                    self.count += 1
-                    yield number, cells
-        if short:
-            self._request.note_cut_short()
+        for number, line in lines:
+            if not (cells := split(line, table.delimiter)):
+                continue
+            if table.header and cells[0].strip() == table.header[0] and self._is_header(cells):
+                self.joins.append(self.count)
+                continue
+            if self._short:
+                raise self._misshapen(*self._short)
+            if len(cells) > table.width and filled_width(cells) > table.width:
+                raise self._misshapen(number, cells)
+            if len(cells) < table.least_width or (line[-1] != "\n" and self._is_cut(cells)):
+                self._short = number, cells
+                continue
+            cells += [""] * (table.width - len(cells))
+            if self.own_markers.columns:
+                self.own_markers.take_listed(number, cells, self.count)
+            if not is_blank(cells[self._eeg[0]]) or not self._is_remark(cells):
+                self.count += 1
+                yield number, cells
 
     def _is_header(self, cells: list[str]) -> bool:
         labels = [cell.strip() for cell in cells]

@@ -50,8 +50,6 @@ class Table:
 
 def split(line: str, delimiter: str) -> list[str]:
     """Split a line into cells. An empty line or a comment has none."""
-    if line[:1].isdigit() and '"' not in line and delimiter != " ":  # the usual row, quickly
-        return line.rstrip("\n").split(delimiter)
     if line.lstrip('" ').startswith(_COMMENT) and not _ERROR_CELL.match(line):
         return []
     if '"' in line:

@@ -153,6 +153,23 @@ def test_a_backlog_that_drains_is_no_loss_and_hides_none(stall_s, drain_s, seed,
     assert found.pauses == ({15_000: pytest.approx(n_lost, abs=2)} if n_lost else {})
 
 
+@given(st.integers(40, 300), st.integers(1, 3), st.integers(0, 99))
+def test_frequent_losses_are_no_backlog_and_no_slow_clock(every, n_packets, seed):
+    places = np.arange(60 * SFREQ)
+    places = places[(places // 12 % every < every - n_packets) | (places // 12 >= 1200)]
+    stamps_s = arrivals(places, 0, 0, 1, seed)
+    found = clock.find_breaks(stamps_s, np.arange(places.size), nominal_hz=SFREQ)
+    lost = {at + 1: step - 1 for at, step in enumerate(np.diff(places)) if step > 1}
+    assert found.pauses == pytest.approx(lost, abs=2)
+
+
+@pytest.mark.parametrize(("at", "wild_s"), [(700, 0), (0, 0), (700, 9), (700, 3e9)])
+def test_one_wild_time_is_no_break(read, at, wild_s):
+    stamps_s = np.where(at == SAMPLES, wild_s, 1.7e9 + SAMPLES / SFREQ)
+    run = read(table_text({"time": stamps_s, **CHANNELS}))
+    assert (run.sfreq, run.microvolts.shape[1], run.marks) == (SFREQ, 1024, [])
+
+
 @pytest.mark.parametrize(("stall_at_s", "drain_s"), [(10, 5), (10, 0.5), (3, 9), (21, 5)])
 def test_markers_keep_their_places_through_a_backlog(tmp_path, imported, stall_at_s, drain_s):
     stamps_s = arrivals(np.arange(24 * SFREQ), stall_at_s, 0.4, drain_s)

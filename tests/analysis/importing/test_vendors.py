@@ -154,6 +154,16 @@ def test_samples_and_markers_come_back(
     assert all(SURNAME.encode() not in (content or b"") for content in snapshot(run.study).values())
 
 
+@pytest.mark.parametrize("write", [nihon, persyst, nicolet])
+def test_a_file_cut_short_keeps_its_whole_samples(tmp_path, imported, write):
+    file = write(tmp_path)
+    file.write_bytes(file.read_bytes()[:-2001])
+    run = imported(file)
+    assert 750 < run.microvolts.shape[1] < 850
+    np.testing.assert_allclose(run.microvolts, eeg()[:, : run.microvolts.shape[1]], atol=0.06)
+    assert "cut short" in run.notes
+
+
 def test_a_manifest_may_list_a_folder(tmp_path):
     (tmp_path / "m.csv").write_text(f"file,subject,session,run,task\n{mff(tmp_path).name},1,1,1,t")
     assert len(import_manifest(tmp_path / "m.csv", tmp_path / "study")) == 1

@@ -77,7 +77,7 @@ def _digital(records: Records, signal: Signal, start: int, stop: int) -> Floats:
 
 
 def _physical(records: Records, signal: Signal, start: int, stop: int) -> Floats:
-    values = records.physical([signal], start, stop)[0]
+    values: Floats = records.physical([signal], start, stop)[0]
     # Scaling leaves a whole number up to a digital step away from itself.
     return np.where(np.abs(values - values.round()) <= abs(signal.gain), values.round(), values)
 
@@ -100,7 +100,9 @@ def _status_marks(request: Request, records: Records, status: Signal) -> list[Ev
         )
         steps = steps.changed_to(adrift.astype(np.int64))
         spans = np.column_stack([steps.starts, steps.lengths])[steps.values == 1] / sfreq
-        marks += [Event(*span, "BAD_cms") for span in spans.tolist() if not adrift.all()]
+        marks += [
+            Event(at_s, for_s, "BAD_cms") for at_s, for_s in spans.tolist() if not adrift.all()
+        ]
     return marks
 
 

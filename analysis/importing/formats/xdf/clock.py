@@ -60,7 +60,8 @@ def eeg_clock(stamps: Stamps, breaks: Breaks, sfreq: float) -> Callable[[float],
     for start, stop in pairwise([0, *sorted({*gaps, *breaks.joins}), stamps.count]):
         n_lines = max(1, round((stop - start) / sfreq / _LINE_S))
         bounds += np.linspace(start, stop, n_lines + 1).astype(int)[:-1].tolist()
-    times_s, places, n_lost = [], [], 0
+    times_s: list[float] = []
+    places, n_lost = [], 0
     for start, stop in pairwise([*bounds, stamps.count]):
         n_lost += gaps.get(start, 0)
         on_time = np.ones(stop - start, bool)

@@ -58,7 +58,7 @@ def open_xdf(request: Request) -> Source:
     for start, stop in clock.stretches(stamps.count):
         stamps_s, places = stamps.read(start, stop), np.arange(stop - start)
         rates_hz += filter(None, [clock.measure_rate(clock.unwound(stamps_s)[0], places)])
-        found = clock.find_breaks(stamps_s, places)
+        found = clock.find_breaks(stamps_s, places, nominal_hz=eeg.sfreq)
         breaks.pauses.update({start + at: n for at, n in found.pauses.items()})
         breaks.joins.extend(start + at for at in found.joins)
         breaks.late.extend(slice(start + one.start, start + one.stop) for one in found.late)

@@ -40,8 +40,12 @@ def test_an_import_is_valid_bids_and_reads_back(data, studies, name):
     signals = {signal.label.strip(".").lower(): signal.data for signal in source.signals}
     expected = np.array([signals[channel.lower()] for channel in raw.ch_names])
     np.testing.assert_allclose(raw.get_data(units="uV"), expected, rtol=2e-7, atol=1e-6)
-    assert list(raw.annotations.description) == [mark.text for mark in source.annotations]
-    assert raw.annotations.onset == pytest.approx([m.onset for m in source.annotations], abs=1e-6)
+    marks = [(mark.onset, mark.text) for mark in source.annotations]
+    if name == "motor-imagery":  # PhysioNet fills the last record with zeros
+        first_zero = np.flatnonzero(expected.any(axis=0))[-1] + 1
+        marks.append((first_zero / raw.info["sfreq"], "BAD_padding"))
+    assert list(raw.annotations.description) == [text for _, text in marks]
+    assert raw.annotations.onset == pytest.approx([onset_s for onset_s, _ in marks], abs=1e-6)
 
 
 def test_a_gallery_of_real_people_takes_no_noise_for_one_of_them(data, studies, tmp_path):

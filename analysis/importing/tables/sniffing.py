@@ -89,7 +89,9 @@ def sniff(request: Request, all_lines: Lines) -> Table:
     units: list[str] = []
     if header is not None:
         first = next((n for n in range(at + 1, first) if rows[n]), first)
-        if first < len(rows) and not any(map(is_number, rows[first])):
+        # A marker's own row has no numbers either, but it has a time.
+        is_timed = first < len(rows) and re.search("[0-9]:[0-9]", lines[first])
+        if first < len(rows) and not is_timed and not any(map(is_number, rows[first])):
             units, first = [cell.strip(" ()[]") for cell in rows[first]], first + 1
         # R leaves the column of row numbers without a name.
         if len(header) == least_width - 1 and rows[first][0].strip() == "1":

@@ -31,7 +31,12 @@ def dates(step_ms):
     ids=["ISO", "as Excel saves it", "local date", "time of day"],
 )
 def test_mind_monitors_markers_have_rows_of_their_own(read, spelled):
-    marks = [(100, "/Marker/1"), (100, "/muse/elements/blink"), (700, "/Marker/2")]
+    marks = [
+        (0, "/Marker/3"),
+        (100, "/Marker/1"),
+        (100, "/muse/elements/blink"),
+        (700, "/Marker/2"),
+    ]
     run = read(mind_monitor([spelled(str(one)) for one in dates(1000 / SFREQ)], marks))
     assert (run.names, run.sfreq, run.marks) == (["TP9"], SFREQ, marks)
     np.testing.assert_allclose(run.microvolts[0], eeg()[0] + 800, atol=1e-3)

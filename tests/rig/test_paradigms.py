@@ -1,4 +1,4 @@
-"""Each protocol, from the simulated rig to its figures, with no flag."""
+"""Each protocol, from the simulated rig to its figures. The analysis gets no flag."""
 
 import json
 
@@ -9,6 +9,11 @@ from tests.support.studies import omit_page
 ULTRASOUND = "spectrum-euclid spectrum-svm nonlinear-svm lyapunov-time-svm lyapunov-band-svm"
 ULTRASOUND += " sampen-time-svm permen-band-svm vote-fusion"
 FLASH = "bandpower-euclid scalogram-euclid scalogram-svm scalogram-nn scalogram-nn-ensemble"
+# Simulating a room at 96 kHz is slow, and these would last 16 and 6 minutes.
+SHORTER = {
+    "ultrasound-response": ["--set=duration=90", "--set=silence=30"],
+    "personal-ultrasound": ["--set=silence=30"],
+}
 
 
 @pytest.mark.parametrize(
@@ -27,7 +32,15 @@ FLASH = "bandpower-euclid scalogram-euclid scalogram-svm scalogram-nn scalogram-
 def test_its_own_verifiers_run(eegrig, tmp_path, mocker, protocol, verifiers, table):
     omit_page(mocker)
     for subject in "ab":
-        eegrig("record", protocol, "--rig=simulated", "--study=study", "--subject", subject)
+        eegrig(
+            "record",
+            protocol,
+            "--rig=simulated",
+            "--study=study",
+            "--subject",
+            subject,
+            *SHORTER.get(protocol, []),
+        )
     assert eegrig("analyze", "study", "--out=report").code == 0
     results = json.loads((tmp_path / "report/results.json").read_text("utf-8"))
     ran = [name for name, figures in results["verifiers"].items() if "eer" in figures]

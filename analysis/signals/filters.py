@@ -1,9 +1,10 @@
 """Cleaning that uses no labels. Each function sees one stretch of one recording."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from scipy import signal
@@ -83,7 +84,12 @@ def equiripple(sfreq: float, pass_hz: float, stop_hz: float, attenuation_db: flo
     gains = [1, 0] if pass_hz < stop_hz else [0, 1]
     weights = [1 if gain else 10 for gain in gains]
     bands = [0, low_hz, high_hz, sfreq / 2]
-    return np.asarray(signal.remez(n_taps | 1, bands, gains, weight=weights, fs=sfreq))
+    design = partial(signal.remez, n_taps | 1, bands, gains, weight=weights, fs=sfreq)
+    # Whether a long design converges hangs on rounding, which differs between systems.
+    for density in (16, 17, 12):
+        with suppress(ValueError):
+            return np.asarray(design(grid_density=density))
+    return np.asarray(design(grid_density=8))
 
 
 def apply_fir(volts: Floats, taps: Floats) -> Floats:

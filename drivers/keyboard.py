@@ -1,11 +1,12 @@
 """Keys, named as PsychoPy names them: "y", "space", "escape", and with Ctrl "ctrl+p"."""
 
 import codecs
+import ctypes
 import os
 import sys
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TextIO
 
 WRITE_NOTE = "ctrl+n"
 
@@ -15,6 +16,21 @@ _SPECIAL = (
     ("\x00", "\xe0") if sys.platform == "win32" else ("\x1b[", "\x1bO")
 )  # arrows and the like
 _MAX_LINE = 2000
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    """Like `isatty`, which on Windows is true of NUL too, where nobody can answer."""
+    if not (stream and stream.isatty()):
+        return False
+    if sys.platform == "win32":
+        import msvcrt
+
+        with suppress(OSError):  # an editor's own console has no handle
+            handle = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno()))
+            return bool(
+                ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong()))
+            )
+    return True
 
 
 class TypedLine(NamedTuple):
@@ -88,7 +104,7 @@ class TerminalKeyboard:
     if sys.platform == "win32":
 
         def open(self) -> None:
-            self._listening = bool(sys.stdin and sys.stdin.isatty())
+            self._listening = is_terminal(sys.stdin)
 
         def close(self) -> None:
             self._listening = False

@@ -5,7 +5,6 @@ import sys
 from contextlib import suppress
 
 import serial
-from serial.tools.list_ports import comports
 
 from drivers.errors import DeviceError
 
@@ -31,8 +30,15 @@ def _explain(name: str, error: Exception) -> str:
         return f"The port {name} is busy. Close the program that has it, such as a serial monitor."
     if code == errno.EACCES:
         return f"You may not open {name}. Join the group that owns it (dialout), and log in again."
-    present = ", ".join(port.device for port in comports()) or "none"
     return (
         f"There is no serial port {name}. Plug the box in, or correct port in the rig file. "
-        f"Ports present: {present}."
+        f"Ports present: {_ports_present()}."
     )
+
+
+def _ports_present() -> str:
+    try:
+        from serial.tools.list_ports import comports
+    except AttributeError:  # Wine lacks a function of Windows' that it looks up
+        return "unknown"
+    return ", ".join(port.device for port in comports()) or "none"

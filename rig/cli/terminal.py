@@ -14,6 +14,7 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from analysis import Progress
+from drivers.keyboard import is_terminal
 
 if TYPE_CHECKING:
     from rig.monitoring.guard import Verdict
@@ -129,12 +130,12 @@ class _Drawn(Shown):
 
 
 def at_a_terminal() -> bool:
-    return bool(sys.stdin and sys.stdin.isatty())
+    return is_terminal(sys.stdin)
 
 
 @contextmanager
 def shown_progress() -> Iterator[Shown]:
-    shown = _Drawn() if sys.stderr.isatty() else Shown()
+    shown = _Drawn() if is_terminal(sys.stderr) else Shown()
     try:
         yield shown
     finally:

@@ -16,6 +16,11 @@ from tests.support.vendors import CREDENTIALS
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
+if sys.platform == "win32":
+    collect_ignore = ["bench", "rig/console/test_page.py"]  # they are written for Linux's bench
+else:
+    collect_ignore = ["windows"]
+
 # Something of every package, with no compiled kernel and no device.
 QUICK = """
 acoustics clock clockfit filters formats import interface

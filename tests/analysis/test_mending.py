@@ -16,6 +16,7 @@ from analysis.recordings import read_study
 from analysis.study.participants import store_answers
 from rig import list_runs, record, recover
 from tests.support.folders import FIXTURES
+from tests.support.needs import link
 from tests.support.outcome import snapshot
 from tests.support.simulation import Heard
 from tests.support.studies import (
@@ -166,7 +167,7 @@ def test_a_table_that_is_open_elsewhere_does_not_block_the_study(study, header, 
 
 
 def test_journals_on_another_disk_are_never_renamed_across(study, header, tmp_path, mocker):
-    (study / "sourcedata").symlink_to((study / "sourcedata").rename(disk := tmp_path / "disk"))
+    link(study / "sourcedata", (study / "sourcedata").rename(disk := tmp_path / "disk"))
     renames = mocker.spy(Path, "rename")
     relabel(header, subject="b")
     pairs = (call.args for call in renames.call_args_list)

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,11 @@ def raw_pty():
     master, slave = os.openpty()
     tty.setraw(slave)
     return master, slave
+
+
+def link(path, target):
+    """A symbolic link. Windows lets few accounts make one, and Wine only pretends to."""
+    with suppress(OSError):
+        path.symlink_to(target)
+    if not path.is_symlink():
+        pytest.skip("symbolic links cannot be made here")

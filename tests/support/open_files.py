@@ -1,6 +1,7 @@
 """Finding out on Linux what Windows would refuse: to move or delete a file that is open."""
 
 import os
+import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,7 +15,7 @@ _PROCESS = Path("/proc/self")
 @contextmanager
 def changes_to_open_files():
     """Yields a list that fills with each file that is moved, replaced or deleted while in use."""
-    if not _PROCESS.exists():
+    if sys.platform != "linux":
         pytest.skip("only Linux lists a process's open files so")
     found = []
 

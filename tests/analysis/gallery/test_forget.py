@@ -3,6 +3,7 @@ import pytest
 import rig
 from analysis import StudyError, enroll, forget, import_file, verify
 from analysis.gallery.store import read_gallery
+from tests.support.needs import link
 from tests.support.outcome import snapshot
 from tests.support.studies import bids_errors, noise, read_table, write_edf
 
@@ -58,7 +59,7 @@ def test_without_consent_or_a_person_nothing_changes(
 
 
 def test_features_on_a_linked_disk_go_too(study, tmp_path):
-    (study / "derivatives").symlink_to((study / "derivatives").rename(tmp_path / "disk"))
+    link(study / "derivatives", (study / "derivatives").rename(tmp_path / "disk"))
     assert list(tmp_path.glob("disk/*/sub-2"))
     forget("2", study=study, confirm=lambda _: True)
     assert {folder.name[-1] for folder in tmp_path.glob("disk/*/sub-*")} == set("13456")

@@ -108,7 +108,10 @@ def test_brainflow_survives_a_step_of_the_wall_clock(mocker, jump_s):
         return rows
 
     mocker.patch.object(BoardShim, "get_board_data", stepped_rows)
-    mocker.patch("time.time", side_effect=lambda: wall_clock() + jump_s * (wall_clock() > step_s))
+    mocker.patch(
+        "drivers.amplifiers.boards.brainflow_board.wall_time_s",
+        side_effect=lambda: wall_clock() + jump_s * (wall_clock() > step_s),
+    )
     amplifier.prepare()
     amplifier.start()
     chunk = collect(amplifier, 500)

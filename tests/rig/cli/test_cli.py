@@ -1,5 +1,6 @@
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -36,7 +37,7 @@ RIG_FILES = {
         (f"{RECORD} future.toml", "Upgrade eegrig"),
         (f"{RECORD} tape.toml", "There is no file"),
         (f"{RECORD} short.toml", "lasts 5 s"),
-        (f"{RECORD} escape.toml", "C:/new/tape.edf to play back"),
+        (f"{RECORD} escape.toml", f"{Path('C:/new/tape.edf')} to play back"),
         (f"{RECORD} simulated --set duration", "KEY=VALUE"),
         (f"{RECORD} simulated --session ../..", "no BIDS label"),
         ("record dance --study new --subject 1 --rig simulated", "no protocol 'dance'"),

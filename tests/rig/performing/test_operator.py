@@ -1,6 +1,7 @@
 """Pauses, marks, notes and responses, against the simulated rig's truth."""
 
 import re
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -192,7 +193,7 @@ def test_the_operators_keys_at_a_terminal(tmp_path):
     keyboard.close = lambda: None
     keyboard._read = lambda: typed.pop().decode("latin-1") if typed else ""
     rig = replace(simulated_rig(RUN, 0), keyboard=keyboard)
-    note = "Tür zux\x7f\n".encode()
+    note = "Tür zux\x7f\n".encode(sys.stdin.encoding)
     script = {
         2: b"\x0e" + note[:2],
         3: note[2:],

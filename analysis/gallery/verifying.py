@@ -64,6 +64,7 @@ def verify(
     unit: str | None = None,
     stream: str | None = None,
     cnt_bits: int | None = None,
+    markers: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Decision:
     """Decide whether a recording is one enrolled person's.
@@ -76,7 +77,7 @@ def verify(
         A file that `enroll` wrote.
     claim : str
         The code of the person whose recording it is claimed to be.
-    channels, sfreq, unit, stream, cnt_bits : optional
+    channels, sfreq, unit, stream, cnt_bits, markers : optional
         What the file does not say of itself. See `import_file`.
     progress : Progress, optional
         Is told any warnings.
@@ -92,7 +93,9 @@ def verify(
         If a file cannot be read, the person is not enrolled, or the electrodes do not fit.
     """
     file, progress = Path(file), progress or Progress()
-    hints = Hints(channels=channels, sfreq=sfreq, unit=unit, stream=stream, cnt_bits=cnt_bits)
+    hints = Hints(
+        channels=channels, sfreq=sfreq, unit=unit, stream=stream, cnt_bits=cnt_bits, markers=markers
+    )
     claimed = Claim(Path(gallery), claim)
     eeg, unreferenced = _read(file, hints, progress)
     claimed.check_montage(str(file), eeg.ch_names, eeg.sfreq)

@@ -10,6 +10,11 @@ import rig
 from rig.cli.options import Channels, CntBits, Sfreq, Unit, names_of
 from rig.cli.terminal import shown_progress
 
+Markers = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="A column or channel with markers that is not found by itself."),
+]
+
 
 def import_(
     file: Annotated[
@@ -38,12 +43,7 @@ def import_(
         str | None, Option(metavar="NAME", help="Which XDF stream, variable or sheet is the EEG.")
     ] = None,
     cnt_bits: CntBits = None,
-    markers: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME", help="A column or channel with markers that is not found by itself."
-        ),
-    ] = None,
+    markers: Markers = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only say how each file is understood; store nothing.")
     ] = False,

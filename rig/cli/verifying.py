@@ -13,6 +13,7 @@ import analysis
 import rig
 from analysis.for_rig.words import reference_in_words
 from rig.cli import options
+from rig.cli.importing import Markers
 from rig.cli.terminal import shown_progress
 
 Gallery = Annotated[Path, Option("--gallery", metavar="GALLERY", help="A file made by enroll.")]
@@ -86,6 +87,7 @@ def verify(
     unit: options.Unit = None,
     stream: options.Stream = None,
     cnt_bits: options.CntBits = None,
+    markers: Markers = None,
 ) -> None:
     """Decide whether a recording is the claimed person's.
 
@@ -101,6 +103,7 @@ def verify(
             unit=unit,
             stream=stream,
             cnt_bits=cnt_bits,
+            markers=options.names_of(",".join(markers)) if markers else None,
             progress=progress,
         )
     if as_json:

@@ -83,6 +83,18 @@ def test_a_table_in_another_order_gives_the_same_answer(gallery, tmp_path):
     assert found.score == pytest.approx(expected.score, abs=0.005)
 
 
+def test_markers_names_a_column_as_for_import(eegrig, gallery, tmp_path):
+    microvolts = lifelike(2, 7).T * 1e6
+    rows = np.column_stack([microvolts, np.arange(len(microvolts)) % 500 == 100])
+    file = tmp_path / "a.csv"
+    np.savetxt(file, rows, "%.3f", ",", header=",".join([*CHANNELS, "cue"]), comments="")
+    command = ("verify", file, "--gallery", gallery, "--claim=2", f"--sfreq={SFREQ}")
+    assert '--markers "cue"' in eegrig(*command).err
+    said = eegrig(*command, "--markers=cue")
+    assert "scores" in said.out
+    assert "--markers" not in said.err
+
+
 def with_flat_end(volts):
     volts[:, 1500:] = 0
     return volts

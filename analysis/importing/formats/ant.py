@@ -36,20 +36,27 @@ def open_ant(request: Request) -> Source:
         stop = min((at for at in cut_off["stop"] if at >= start), default=start)
         events.append(Event(start / sfreq, (stop - start) / sfreq, "BAD_disconnection"))
 
+    def all_signals(start: int, stop: int) -> Floats:
+        try:
+            return np.asarray(parser.read_data(cnt, start, stop))
+        except SystemError as error:  # how antio reports a block that does not unpack
+            raise request.damaged("some of its compressed samples fail their check") from error
+
     def reader(rows: list[int]) -> Read:
         def read(start: int, stop: int) -> Floats:
-            parts = [
-                parser.read_data(cnt, start + first, start + last)[rows]
-                for first, last in block_bounds(stop - start, len(labels))
-            ]
-            return np.hstack(parts, dtype=np.float64)
+            parts = block_bounds(stop - start, len(labels))
+            return np.hstack([all_signals(start + at, start + end)[rows] for at, end in parts])
 
         return read
 
+    # antio ignores a fault in the block that it unpacks on opening. This makes it do so again.
+    if n_samples := cnt.get_sample_count():
+        all_signals(n_samples - 1, n_samples)
+        all_signals(0, 1)
     stored = Stored(
         file=request.path,
         sfreq=sfreq,
-        n_samples=cnt.get_sample_count(),
+        n_samples=n_samples,
         reader=reader,
         labels=labels,
         kinds=[kind_of_unit(unit) for unit in units],

@@ -173,3 +173,12 @@ def test_a_missing_package_is_named(tmp_path, imported, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(StudyError, match="pip install antio"):
         imported(ant(tmp_path))
+
+
+@pytest.mark.parametrize("at", [48, 2000])
+def test_ant_with_a_spoiled_block_is_refused(tmp_path, imported, at):
+    content = bytearray((file := ant(tmp_path)).read_bytes())
+    content[at : at + 20] = b"\xff" * 20
+    file.write_bytes(content)
+    with pytest.raises(StudyError, match=r"damaged.*fail their check"):
+        imported(file)

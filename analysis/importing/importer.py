@@ -42,27 +42,8 @@ def import_manifest(
         its own folder.
     study : str or path-like
         The study's folder. It is created if it does not exist.
-    channels : sequence of str, optional
-        The labels of the signals to keep. If the file does not name its electrodes, give all
-        their names in order instead, with "-" for any to leave out. By default, the EEG is
-        recognised by its labels. "LABEL=NAME" keeps a signal and renames it.
-    sfreq : float, optional
-        The sample rate in hertz, for a table that gives none, or for a table or XDF file whose
-        timestamps contradict its stated rate. Otherwise the file's own rate is used.
-    unit : {"V", "mV", "uV", "nV"}, optional
-        The unit that the numbers really have. It overrules the unit in the file.
-    stream : str, optional
-        Which XDF stream, variable or sheet is the EEG. By default, the only likely one.
-    cnt_bits : {16, 32}, optional
-        The bits per sample of a Neuroscan CNT file. By default, worked out from the samples.
-    markers : sequence of str, optional
-        The labels of signals or XDF streams that hold markers, but are not found by themselves.
-    progress : Progress, optional
-        Is told how far the import is. Its `warn` method gets a note on whatever was assumed,
-        renamed, lost or left out. By default, nothing is shown.
-    on_summary : callable, optional
-        Is given a line for each new run, with its channels, rate, length, amplitude and events.
-        Pass `print` to see them.
+    channels, sfreq, unit, stream, cnt_bits, markers, progress, on_summary : optional
+        As for `import_file`.
 
     Returns
     -------
@@ -127,8 +108,8 @@ def import_file(
         their names in order instead, with "-" for any to leave out. By default, the EEG is
         recognised by its labels. "LABEL=NAME" keeps a signal and renames it.
     sfreq : float, optional
-        The sample rate in hertz, for a table that gives none, or for a table or XDF file whose
-        timestamps contradict its stated rate. Otherwise the file's own rate is used.
+        The sample rate in hertz, for a table or array that gives none, or for one of these or an
+        XDF file whose timestamps contradict its stated rate. Otherwise the file's own rate is used.
     unit : {"V", "mV", "uV", "nV"}, optional
         The unit that the numbers really have. It overrules the unit in the file.
     stream : str, optional
@@ -136,7 +117,8 @@ def import_file(
     cnt_bits : {16, 32}, optional
         The bits per sample of a Neuroscan CNT file. By default, worked out from the samples.
     markers : sequence of str, optional
-        The labels of signals or XDF streams that hold markers, but are not found by themselves.
+        The signals, XDF streams or lists of onsets that hold markers, but are not found by
+        themselves.
     progress : Progress, optional
         Is told how far the import is. Its `warn` method gets a note on whatever was assumed,
         renamed, lost or left out. By default, nothing is shown.

@@ -20,13 +20,13 @@ class Stored:
 
     file: Path
     sfreq: float | None  # None if the file does not say
+    is_rate_doubtful: bool = False  # it is only a variable's, so the timestamps must bear it out
     n_samples: int
     reader: Callable[[list[int]], Read]  # makes a reader for the given signals
     labels: Sequence[str]
     kinds: Sequence[str]  # as `choose_eeg` takes them
     units: Sequence[str]
     events: Sequence[Event] = ()  # their onsets count the stored samples
-    marks: Sequence[tuple[float, str]] = ()  # more events, each as its sample and its name
     pauses: dict[int, int] | None = None  # if the file has a clock; onsets then allow for them
     bad_labels: Collection[str] = ()
     manufacturer: str | None = None
@@ -44,11 +44,10 @@ def as_source(request: Request, stored: Stored) -> Source:
     ]
     companions = Companions(request, others, stored.n_samples)
     sfreq = stored.sfreq
-    if sfreq is None:
-        sfreq = settle_rate(request, None, companions.measured_sfreq(request.hints.sfreq))
+    if sfreq is None or stored.is_rate_doubtful:
+        sfreq = settle_rate(request, sfreq, companions.measured_sfreq(sfreq or request.hints.sfreq))
     request.check_sfreq(sfreq)
-    stated = [*stored.events, *(Event(at / sfreq, 0.0, name) for at, name in stored.marks)]
-    events, gaps = companions.timeline(sfreq, stated, stored.pauses)
+    events, gaps = companions.timeline(sfreq, stored.events, stored.pauses)
     named = zip(choice.names, choice.rows, strict=True)
     return Source(
         samples_file=stored.file,

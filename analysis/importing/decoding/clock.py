@@ -1,5 +1,6 @@
 """What a file's counter and timestamps say about its rate and its lost samples."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -14,6 +15,11 @@ from analysis.importing.request import SFREQ_RANGE_HZ, Request
 RATE_TOLERANCE = 0.05
 # The clock is judged on this many samples at a time, which fit in memory.
 STRETCH = 2**18
+# Words that show a stated rate to be another signal's, or the EEG's before it was resampled.
+OTHER_RATE = re.compile(
+    r"(?<![a-z])(acc(el|(?![a-z]))|gyro|imu(?![a-z])|motion|aux|ppg|audio|sound|video|stim|orig)",
+    re.IGNORECASE,
+)
 
 _USUAL_HZ = np.array(
     [*(base * 2**n for base in (100, 125, 128, 150) for n in range(8)), 160, 220, 5000, 10_000]

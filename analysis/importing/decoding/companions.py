@@ -28,21 +28,25 @@ INTERPOLATED = "BAD_interpolated"
 
 # Labels in lower case, without "EEG." and without anything but letters and digits.
 _ROLES = {
-    "counter": r"counter|sampleindex|(package|packet)(num|number|counter|id|index)",
-    "time": r"(unix|lsl)?(time|times|timestamps?|datetime|t)(s|sec|secs|seconds|ms|msec|us)?|secs?"
-    r"|seconds|time[0-9]+hz",
+    "counter": r"counter|sample"
+    r"|(sample|package|packet)(no|nr|num|number|count|counter|id|idx|index)",
+    "time": r"(unix|lsl|eeg|elapsed|rel|relative)?(time|times|timestamps?|datetime|t)"
+    r"(unix|lsl|elapsed)?(s|sec|secs|(milli|micro)?seconds|ms|msec|us)?|secs?|seconds|time[0-9]+hz",
     "trial": r"(trial|epoch|segment)(n|no|nr|num|number|id|idx|index)?",
     "interpolated": r"interpolated?",
     "hardware": r"markerhardware|hardwaremarker",
     "marker_index": r"markerindex",
     "marker": r"(marker|event|trigger|trig|trg|stim|stimulus|annotation|label)s?"
-    r"([0-9]*|channel|codes?|id|in|name|type|value|valueint)|sti[0-9]*|status|elements",
+    r"([0-9]*|channel|column|codes?|id|in|label|marker|name|type|value|valueint)"
+    r"|sti[0-9]*|status|elements",
     "pin": r"(digital|din|ttl)(in|input|channel)?[0-9]*(d[0-9]+)?|analogchannel[0-9]"
     r"|(photo(diode|sensor|cell)?|diode|lightsensor)[0-9]*",
 }
 _BIOSEMI_INPUTS = ("status", "trig1")  # the names in BioSemi's exports and LSL app
 _EMOTIV_TYPE = "markertype"  # instant or interval, which the index also tells
-_SPARE_INPUT = re.compile(r"aux|exg|trig|stim|mark|event(?! d)|label|photo", re.IGNORECASE)
+_SPARE_INPUT = re.compile(
+    r"aux|exg|trig|stim|mark|event(?! d)|label|photo|respons|sync", re.IGNORECASE
+)
 _CYTON_PIN = re.compile(r"\(D1[0-9]\)", re.IGNORECASE)
 _MOST_SEARCHED = 32
 
@@ -292,8 +296,10 @@ class Companions:
         # Since 1970 there have been between 1e9 and 1e10 seconds.
         if dated := [scale for scale in scales if 1e9 <= np.median(stamps) / scale < 1e10]:
             return dated[0]
-        if (key := _key(time.label)).endswith(("ms", "msec", "us")):
-            return 1e6 if key.endswith("us") else 1e3
+        if (key := _key(time.label)).endswith(("us", "microseconds")):
+            return 1e6
+        if key.endswith(("ms", "msec", "milliseconds")):
+            return 1e3
         if rate > 20:
             return 1.0
         # Steps of one are as likely to count samples as milliseconds.

@@ -1,6 +1,7 @@
 """Curry 6 and 7 (.dat), and 8 and 9 (.cdt).
 
-MNE and curryreader load the whole file to open it. Neither reads the compressed form.
+MNE and curryreader load the whole file to open it. MNE reads through curryreader, which refuses
+the compressed form.
 """
 
 import re

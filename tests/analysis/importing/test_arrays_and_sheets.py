@@ -159,3 +159,66 @@ def test_two_sheets_of_eeg_need_a_choice(tmp_path, imported):
 def test_a_formula_is_not_run(tmp_path, imported):
     with pytest.raises(StudyError, match=r"Cell F9 .* formula without a result"):
         imported(workbook(tmp_path, lambda book: book.active.cell(9, 6, "=1+1")))
+
+
+BARE = {"data": eeg(), "fs": SFREQ, "channels": NAMES}
+ONSETS, CODES = np.array([100, 700]), [7, 202]
+TEXTS = np.array(["7", "202"], object)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "listed", "markers"),
+    [
+        (".mat", {"trial": ONSETS + 1, "y": CODES, "classes": ["a", "b"]}, None),
+        (".mat", {"EVENT": {"POS": ONSETS + 1, "TYP": CODES, "DUR": [0, 0]}}, None),
+        (".mat", {"event": {"sample": ONSETS + 1, "type": TEXTS, "value": [7, np.nan]}}, None),
+        (".mat", {"event": {"latency": ONSETS + 1, "type": TEXTS, "value": [1, 1]}}, None),
+        (".npz", {"events": [[100, 0, 7], [700, 7, 202]]}, None),
+        (".npz", {"time": TIMES_S + 9e3, "stim_times": ONSETS / SFREQ + 9e3, "y": CODES}, None),
+        (".mat", {"triggers": np.column_stack([pulses(marks=[one]) for one in MARKS])}, None),
+        (".mat", {"t": ONSETS + 1, "y_class": TEXTS}, "t"),
+        (".npz", {"starts": ONSETS, "labels": CODES}, "starts"),
+        (".npz", {"onsets": ONSETS / SFREQ, "labels": CODES}, "onsets"),
+        (".mat", {"onsets_ms": ONSETS / SFREQ * 1000, "codes": CODES}, "onsets_ms"),
+        (".mat", {"cues": np.column_stack([ONSETS + 1, CODES])}, "cues"),
+    ],
+)
+def test_lists_of_onsets(tmp_path, imported, suffix, listed, markers):
+    run = imported(saved(tmp_path, suffix, BARE | listed), markers=markers)
+    assert_is_the_recording(run)
+    assert "may list markers" not in run.notes
+
+
+def test_berlins_competition_sets(tmp_path, imported):
+    steps = np.round(eeg() * 10).astype(np.int16)
+    marks = {"pos": ONSETS + 1, "y": [-1, np.nan]}
+    variables = {"cnt": steps.T, "mrk": marks, "nfo": {"fs": SFREQ, "clab": NAMES}}
+    run = imported(saved(tmp_path, ".mat", variables))
+    assert run.marks == [(100, "-1"), (700, "mrk")]
+    np.testing.assert_allclose(run.microvolts, steps / 10, atol=1e-4)
+
+
+def test_a_unit_for_each_channel(tmp_path, imported):
+    mixed = {"data": eeg() / [[1], [1], [1e3], [1e3]], "units": ["uV", "uV", "mV", "mV"]}
+    assert_is_the_recording(imported(saved(tmp_path, ".npz", SAVED["plain"] | mixed)))
+
+
+def test_times_that_contradict_the_rate(tmp_path, imported):
+    file = saved(tmp_path, ".mat", SAVED["plain"] | {"fs": 1024, "time": TIMES_S})
+    assert "timestamps run at 256 Hz" in imported(file).notes
+    assert_is_the_recording(imported(file, sfreq=SFREQ))
+
+
+def test_integers_without_a_unit_draw_a_note(tmp_path, imported):
+    file = saved(tmp_path, ".npz", BARE | {"data": (eeg() * 4).astype(np.int16)})
+    assert "amplifier's counts" in imported(file).notes
+
+
+def test_a_stimulus_rate_is_not_the_eegs(tmp_path, imported):
+    variables = {"data": eeg(), "audio": {"fs": 44100}, "amplifier": {"fs": SFREQ}}
+    assert imported(saved(tmp_path, ".mat", variables)).sfreq == SFREQ
+
+
+def test_markers_in_cells_draw_a_note(tmp_path, imported):
+    cells = np.array([[100, "go"], [700, "stop"]], object)
+    assert "may list markers" in imported(saved(tmp_path, ".mat", BARE | {"events": cells})).notes

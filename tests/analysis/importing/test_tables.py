@@ -171,3 +171,64 @@ def test_a_number_in_any_locale_comes_back(number, marks, grouped):
     cell = format(number, ",.2f" if grouped else ".2f").translate(str.maketrans(",.", marks))
     assert to_number(cell, marks[1]) == round(number, 2)
     assert decimal_mark([cell.replace(" ", "")]) == marks[1]
+
+
+def as_csv(columns):
+    return pd.DataFrame(columns).to_csv(index=False)
+
+
+@pytest.mark.parametrize(
+    ("stated", "sfreq"),
+    [("1,000 Hz", 1000), ("1 024", 1024), ("1.000 kHz", 1000), ("250,000", 250)],
+)
+def test_a_rate_with_a_thousands_separator(read, stated, sfreq):
+    assert read(f"# Sampling rate: {stated}\n{as_csv(CHANNELS)}").sfreq == sfreq
+
+
+def test_a_unit_in_the_title_and_a_rate_in_a_column(read):
+    columns = {name: row / 1000 for name, row in CHANNELS.items()} | {"sampling_rate": SFREQ}
+    run = read(f"# Data_Units =,mV\n{as_csv(columns)}")
+    assert run.sfreq == SFREQ
+    np.testing.assert_allclose(run.microvolts, eeg(), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("label", "step"),
+    [("Elapsed Time", 1 / SFREQ), ("Time (milliseconds)", 1000 / SFREQ), ("sample_number", 1)],
+)
+def test_other_labels_of_clocks_show_a_loss(read, label, step):
+    columns = {label: np.r_[:800, 810:1034] * step, **CHANNELS, "Marker Column": pulses()}
+    run = read(as_csv(columns), sfreq=SFREQ)
+    assert (run.marks[:2], run.spans("BAD_gap")) == (MARKS, [(800, 10)])
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"channel": np.tile(range(4), 1024), "value": eeg().T.ravel()},
+        {"site": np.repeat(NAMES, 1024), "value": eeg().ravel()},
+    ],
+)
+def test_a_table_in_long_form_is_not_one_channel(read, columns):
+    with pytest.raises(StudyError, match="stacks its channels"):
+        read(as_csv(columns), sfreq=SFREQ)
+
+
+def test_a_column_of_responses_is_pointed_out(read):
+    assert (
+        '--markers "response"' in read(as_csv(CHANNELS | {"response": pulses()}), sfreq=250).notes
+    )
+
+
+def test_only_the_eegs_rate_is_taken_from_the_title(read):
+    title = (
+        "# Accelerometer sample rate = 25\n# Original sampling rate: 1024\n# Sample rate = 256\n"
+    )
+    assert read(title + as_csv(CHANNELS)).sfreq == 256
+    with pytest.raises(StudyError, match="--sfreq"):
+        read("# Sample rate = 25\n# Sample rate = 256\n" + as_csv(CHANNELS))
+
+
+def test_row_numbers_show_dropped_rows(read):
+    text = pd.DataFrame(CHANNELS).drop(range(500, 520)).to_csv()
+    assert read(text, sfreq=SFREQ).spans("BAD_gap") == [(500, 20)]

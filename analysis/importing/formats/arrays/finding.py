@@ -22,6 +22,7 @@ class Found:
     signals: Any  # (n_signals, n_samples)
     labels: list[str]  # empty unless each signal is a variable of its own
     others: Variables  # nearest first
+    parent: str  # the structure that holds the signals, if one does
 
 
 def field_of(name: str) -> str:
@@ -55,9 +56,12 @@ def find_samples(request: Request, variables: Variables) -> Found:
     if is_one_set and sum(sizes) >= largest and request.hints.stream is None:
         others = {name: value for name, value in variables.items() if name not in electrodes}
         signals = np.array([arrays[name] for name in electrodes])
-        return Found(signals, [*map(field_of, electrodes)], others)
+        return Found(
+            signals, [*map(field_of, electrodes)], others, electrodes[0].rpartition(".")[0]
+        )
 
     large = [name for name, value in arrays.items() if value.size > largest / 10]
+    large = [name for name in large if role_of(field_of(name)) != "marker"] or large
     lengths = {max(arrays[name].shape) for name in large if arrays[name].ndim > 1}
     large = [name for name in large if arrays[name].ndim > 1 or arrays[name].size not in lengths]
     name = _choose(request, arrays, large)
@@ -67,13 +71,15 @@ def find_samples(request: Request, variables: Variables) -> Found:
     related = [
         other
         for other in variables
-        if other not in (name, *rivals) and set(_indices(other)) <= set(_indices(name))
+        if other not in (name, *rivals) and not _is_of_another_run(other, name)
         if all(_kinship(other, rival) <= _kinship(other, name) for rival in rivals)
     ]
     related.sort(key=lambda other: -_kinship(other, name))
     signals = np.atleast_2d(arrays[name])
     signals = signals.T if signals.shape[0] > signals.shape[1] else signals
-    return Found(signals, [], {other: variables[other] for other in related})
+    return Found(
+        signals, [], {other: variables[other] for other in related}, name.rpartition(".")[0]
+    )
 
 
 def _choose(request: Request, arrays: Variables, large: list[str]) -> str:
@@ -90,6 +96,14 @@ def _choose(request: Request, arrays: Variables, large: list[str]) -> str:
     offered = [f"{name} ({' x '.join(map(str, arrays[name].shape))})" for name in chosen or large]
     problem = f"{len(chosen)} arrays that may be the EEG" if chosen else f"no array {wanted!r}"
     raise StudyError(f"{request.path} has {problem}. Name one with --stream: {listing(offered)}.")
+
+
+def _is_of_another_run(other: str, eeg: str) -> bool:
+    """Whether it lies in another cell than the EEG, unless those cells are one run's markers."""
+    cells = re.split(r"\.[0-9]+(?:\.|$)", other)[0]
+    if not _indices(eeg) and role_of(field_of(cells)) == "marker":
+        return False
+    return not set(_indices(other)) <= set(_indices(eeg))
 
 
 def _indices(name: str) -> list[str]:

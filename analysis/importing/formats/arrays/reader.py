@@ -15,12 +15,14 @@ from analysis.importing.decoding.channels import (
     listing,
     numbered_labels,
 )
-from analysis.importing.decoding.clock import clock_role
-from analysis.importing.decoding.triggers import code_name
-from analysis.importing.formats.arrays.finding import field_of, find_samples, key_of
+from analysis.importing.decoding.clock import OTHER_RATE, clock_role
+from analysis.importing.decoding.companions import role_of
+from analysis.importing.decoding.triggers import merged
+from analysis.importing.formats.arrays.finding import Found, field_of, find_samples, key_of
+from analysis.importing.formats.arrays.markers import listed_markers
 from analysis.importing.formats.arrays.variables import Variables, load_variables
 from analysis.importing.request import Request
-from analysis.importing.source import Read, Source
+from analysis.importing.source import Read, Source, after_gaps
 from analysis.importing.stored import Stored, as_source
 from analysis.importing.units import split_unit, volts_per
 
@@ -30,7 +32,6 @@ _RATE = re.compile(
 )
 _PERHAPS_RATE = ("rate", "freq", "frequency", "hz")
 _LABELS = re.compile(r"(?!.*(type|unit|ref)).*(label|chname|chan|electrode|clab|column).*|names?")
-_MARKERS = re.compile(r"(?<!ur)event|mark|mrk|trig|stim|onset|annot|(^|\.)(trials?|y)$", re.I)
 _JUDGED_SAMPLES = 10_000
 
 
@@ -47,27 +48,43 @@ def open_arrays(request: Request) -> Source:
         ]
         request = replace(request, hints=replace(request.hints, channels=eeg or None))
     labels = labels or _guessed_labels(request, others, rows)
-    units = [split_unit(label)[1] or _unit(others) for label in labels]
+    stated = _units(others, len(labels))
+    units = [split_unit(label)[1] or unit for label, unit in zip(labels, stated, strict=True)]
+    gains = [_gain(request, found, any(units))] * len(rows)
     labels, n_signals = [split_unit(label)[0] for label in labels], len(rows)
     for name, value in others.items():
-        if not isinstance(value, list) and value.shape == rows[0].shape:
+        if isinstance(value, list) or rows[0].size not in value.shape:
+            continue
+        if value.ndim == 1:
             rows.append(value)
-            labels.append(field_of(name))
+            labels.append(name if request.names_markers(name) else field_of(name))
+        elif value.ndim == 2 and role_of(field_of(name)) == "marker":
+            ports = value if value.shape[1] == rows[0].size else value.T
+            request.check_channel_count(len(rows) + len(ports))
+            rows += list(ports)
+            labels += [f"{field_of(name)} {number}" for number in range(1, len(ports) + 1)]
+    gains += [1.0] * (len(rows) - n_signals)
 
     def reader(chosen: list[int]) -> Read:
-        return lambda start, stop: np.array([rows[row][start:stop] for row in chosen], np.float64)
+        return lambda start, stop: np.array(
+            [rows[row][start:stop].astype(np.float64) * gains[row] for row in chosen]
+        )
 
     stored = Stored(
         file=request.path,
-        sfreq=_rate(request, others),
+        sfreq=_rate(request, others, found.parent),
         n_samples=rows[0].size,
         reader=reader,
         labels=labels,
         kinds=[EEG] * n_signals + ["misc"] * (len(rows) - n_signals),
         units=units + [""] * (len(rows) - n_signals),
-        marks=_marks(request, others, rows[0].size),
+        is_rate_doubtful=True,
     )
-    return as_source(request, stored)
+    source = as_source(request, stored)
+    listed = after_gaps(listed_markers(request, others, source), source.gaps, source.sfreq)
+    if request.tables.events is not None:
+        return source
+    return replace(source, events=merged(listed, source.events, source.sfreq))
 
 
 def _stated_labels(others: Variables, count: int) -> list[str]:
@@ -103,19 +120,38 @@ def _guessed_labels(request: Request, others: Variables, rows: list[Any]) -> lis
     return [roles.get(at) or next(labels) for at in range(len(rows))]
 
 
-def _unit(others: Variables) -> str:
+def _units(others: Variables, count: int) -> list[str]:
     for name, value in others.items():
-        is_units = isinstance(value, list) and "unit" in key_of(name)
-        if is_units and len(units := set(filter(volts_per, value))) == 1:
-            return str(units.pop())
-    return ""
+        if not isinstance(value, list) or "unit" not in key_of(name):
+            continue
+        if len(units := set(filter(volts_per, value))) == 1:
+            return [units.pop()] * count
+        if units and len(value) == count:
+            return value
+    return [""] * count
 
 
-def _rate(request: Request, others: Variables) -> float | None:
+def _gain(request: Request, found: Found, has_unit: bool) -> float:
+    """What a stored number is multiplied by. Integers are often an amplifier's counts."""
+    if found.signals.dtype.kind not in "iu" or has_unit or request.hints.unit:
+        return 1.0
+    if found.signals.dtype == np.int16 and "nfo.clab" in found.others:
+        request.note("it is laid out like Berlin's BCI Competition sets, whose steps are 0.1 µV.")
+        return 0.1
+    request.note(
+        "its samples are integers without a unit, and were taken for µV. "
+        "If they are an amplifier's counts, scale them and save them again."
+    )
+    return 1.0
+
+
+def _rate(request: Request, others: Variables, parent: str) -> float | None:
     numbers = {
         name: float(np.ravel(value)[0])
         for name, value in others.items()
         if not isinstance(value, list) and value.size < 100 and np.ptp(value.astype(float)) == 0
+        # The structure that holds the samples may have any name.
+        if not OTHER_RATE.search(name.removeprefix(parent))
     }
     rates = {name: hz for name, hz in numbers.items() if _RATE.fullmatch(key_of(name))}
     # These may as well be a stimulus's.
@@ -131,45 +167,3 @@ def _rate(request: Request, others: Variables) -> float | None:
             )
         return None
     return next(iter(rates.values()), None)
-
-
-def _marks(request: Request, others: Variables, n_samples: int) -> list[tuple[float, str]]:
-    """Markers that are no signal of numbers. A list is read only if its way to count is known."""
-    marks: list[tuple[float, str]] = []
-    unread: dict[str, None] = {}
-    for name, value in others.items():
-        is_named = request.names_markers(field_of(name))
-        is_signal = np.shape(value) == (n_samples,)
-        if not (is_named or _MARKERS.search(name)) or (is_signal and not isinstance(value, list)):
-            continue
-        parent = name.rpartition(".")[0]
-        if is_signal:
-            changes = zip(["", *value], value, strict=False)
-            marks += [
-                (at, text) for at, (last, text) in enumerate(changes) if text not in ("", last)
-            ]
-        elif name.endswith("event.latency") and f"{parent}.type" in others:
-            # EEGLAB counts samples from 1.
-            types = np.atleast_1d(others[f"{parent}.type"]).tolist()
-            names = [one if isinstance(one, str) else code_name(one) for one in types]
-            marks += zip((np.atleast_1d(value) - 1.0).tolist(), names, strict=True)
-        elif _is_from_mne(request, value):
-            marks += [(at, str(code)) for at, _, code in np.atleast_2d(value).tolist()]
-            request.note(f"{name} was read as MNE's events, with samples counted from 0.")
-        elif np.size(value) > 1 and not re.search(r"event\.|chanlocs", name):
-            unread[name] = None
-        elif parent.endswith("event") and f"{parent}.latency" not in others:
-            unread[parent] = None
-    if unread:
-        request.note(
-            f"{listing([*unread], 4)} may list markers, but gave no events, as the file does not "
-            "say how they count. Save a variable called marker with a code for each sample."
-        )
-    return marks
-
-
-def _is_from_mne(request: Request, value: Any) -> bool:
-    """Whether it has rows of a sample, a zero and a code."""
-    if request.path.suffix.lower() == ".mat" or isinstance(value, list):
-        return False
-    return bool(value.dtype.kind in "iu" and value.shape[1:] == (3,) and not value[:, 1].any())

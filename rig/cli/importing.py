@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import analysis
 import rig
-from rig.cli.options import Channels, CntBits, Sfreq, Unit, names_of
+from rig.cli.options import Channels, CntBits, Sfreq, Stream, Unit, names_of
 from rig.cli.terminal import shown_progress
 
 Markers = Annotated[
@@ -39,9 +39,7 @@ def import_(
     sfreq: Sfreq = None,
     channels: Channels = None,
     unit: Unit = None,
-    stream: Annotated[
-        str | None, Option(metavar="NAME", help="Which XDF stream, variable or sheet is the EEG.")
-    ] = None,
+    stream: Stream = None,
     cnt_bits: CntBits = None,
     markers: Markers = None,
     dry_run: Annotated[

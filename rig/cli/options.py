@@ -66,7 +66,7 @@ Unit = Annotated[
     Option(metavar="V|mV|uV|nV", help="The samples' unit, if the file's is missing or wrong."),
 ]
 Stream = Annotated[
-    str | None, Option(metavar="NAME", help="Which of an XDF file's streams is the EEG.")
+    str | None, Option(metavar="NAME", help="Which XDF stream, variable or sheet is the EEG.")
 ]
 CntBits = Annotated[
     int | None,

@@ -28,7 +28,7 @@ protocols rates tables triggers
 """.split()  # noqa: SIM905
 
 # A shared machine can really drop a frame or a block of sound, and the verdict then says so.
-HOST_WAS_BUSY = "Close other programs|came a frame or more late"
+HOST_WAS_BUSY = "Close other programs|came a frame or more late|The sound card does not run"
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -76,6 +76,7 @@ def test_a_volume_knob_that_is_turned_up(screen, sink, start_recording, tmp_path
         time.sleep(1.5)
         pactl(screen.environment, "set-sink-volume", "@DEFAULT_SINK@", "+12dB")
         code, said, stored, _ = ending(process, tmp_path)
+    assert "The sound card does not run" not in said  # a busy host drew the stall out past 2 s
     over_s = 0.02 * (levels[0] + FULL_SCALE_DB > 70).sum()
     print(f"Bench: {over_s:.2f} s over the limit")
     assert 0 < over_s < 0.5

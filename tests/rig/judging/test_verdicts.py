@@ -171,10 +171,10 @@ CASES = {
         Lab(box=Box(missed=1)),
     ),
     "the timing box is unplugged": Case(
-        BOARD, [at(14.2, unplug_box)], FAILED, {"onsets": FAILED}, "fell silent", {"missed": 19}
+        BOARD, [at(14.3, unplug_box)], FAILED, {"onsets": FAILED}, "fell silent", {"missed": 19}
     ),
     "it is unplugged at the very end": Case(
-        BOARD, [at(23.2, unplug_box)], RESERVED, {}, "missed: 1 of 40", {"missed": 1}
+        BOARD, [at(23.3, unplug_box)], RESERVED, {}, "missed: 1 of 40", {"missed": 1}
     ),
     "many packets are lost": Case(
         REST, [], FAILED, {"EEG": FAILED}, "never arrived", lab=Lab(link=Link(loss=0.05))

@@ -25,6 +25,7 @@ from rig.performing.live_view import LiveView, Status
 from rig.performing.markers import Marker, with_new_codes
 from rig.performing.operator import Operator, StoppedError
 from rig.performing.preparation import prepare
+from rig.performing.priority import high_priority
 from rig.performing.runner import Runner
 from rig.setup.devices import Rig
 from rig.setup.wiring import Wiring
@@ -61,6 +62,8 @@ def write_journal(
     with ExitStack() as devices:
         prepared = prepare(job.plan, job.permissions, rig, progress, devices, check_all)
         devices.enter_context(punctual())
+        if prepared.stage and not rig.simulated:
+            devices.enter_context(high_priority())
         opening = first_samples(amplifier, clock)
         if rig.tap:
             rig.tap.before_run()

@@ -24,7 +24,8 @@ _FAREWELL_S = 0.3
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the rig, which then closes us
     if sys.platform != "win32":
-        os.nice(5)
+        with suppress(PermissionError):  # it was started lower still
+            os.setpriority(os.PRIO_PROCESS, 0, 5)
     logging.getLogger("tornado").setLevel(logging.CRITICAL)  # its lines could hold the token
     to_rig = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

@@ -4,10 +4,9 @@ import ctypes
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
-_NICENESS = -15
 _HIGH_PRIORITY_CLASS = 0x80
 
 if sys.platform == "win32":
@@ -22,20 +21,26 @@ if sys.platform == "win32":
         finally:
             kernel.SetPriorityClass(this_process, before)
 
-else:
+elif sys.platform == "linux":
 
     @contextmanager
     def high_priority() -> Iterator[None]:
-        """It does nothing for an account that may not raise a priority."""
-        before = os.getpriority(os.PRIO_PROCESS, 0)
-        _set_niceness(min(before, _NICENESS))
+        """It does nothing for an account without the right to real-time scheduling.
+
+        A mere niceness would count only against programs of the same login session.
+        """
+        before = os.sched_getscheduler(0), os.sched_getparam(0)
+        _schedule(os.SCHED_RR, os.sched_param(1))
         try:
             yield
         finally:
-            _set_niceness(before)
+            _schedule(*before)
 
-    def _set_niceness(niceness: int) -> None:
-        # On Linux each thread has its own, and the graphics driver has threads too.
-        for thread in [int(one.name) for one in Path("/proc/self/task").glob("*")] or [0]:
+    def _schedule(policy: int, priority: os.sched_param) -> None:
+        # Each thread has its own, and the graphics driver has threads too.
+        for thread in Path("/proc/self/task").glob("*"):
             with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, thread, niceness)
+                os.sched_setscheduler(int(thread.name), policy, priority)
+
+else:
+    high_priority = nullcontext

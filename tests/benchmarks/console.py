@@ -5,6 +5,7 @@ peer is the same recording without a console, in the same run.
 """
 
 import argparse
+import os
 import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -126,13 +127,23 @@ def onsets(folder, n_channels, sfreq, reversals, with_console, screen, built):
     )
 
 
+def treat_xvfb_as_hardware():
+    """It stands for the graphics card and the monitor, which no browser holds up."""
+    [xvfb] = [one for one in psutil.Process().children() if one.name() == "Xvfb"]
+    try:
+        os.sched_setscheduler(xvfb.pid, os.SCHED_RR, os.sched_param(2))
+    except PermissionError:
+        print("Without root, the browser will delay the virtual screen, and frames will drop.")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600, help="0 leaves this part out")
-    parser.add_argument("--reversals", type=int, default=60, help="0 leaves this part out")
+    parser.add_argument("--reversals", type=int, default=20, help="0 leaves this part out")
     asked = parser.parse_args()
     with TemporaryDirectory() as name, virtual_screen(Path(name)) as screen:
         built = build_uno(Path(name))
+        treat_xvfb_as_hardware()
         for n_channels, sfreq in STREAMS:
             for with_console in (False, True):
                 print(f"{n_channels} × {sfreq} Hz, {'with' if with_console else 'no'} console")

@@ -23,6 +23,9 @@ _FAREWELL_S = 0.3
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the rig, which then closes us
+    if sys.platform == "linux":  # if it is restarted during a run, it inherits the run's policy
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
     if sys.platform != "win32":
         with suppress(PermissionError):  # it was started lower still
             os.setpriority(os.PRIO_PROCESS, 0, 5)

@@ -59,7 +59,6 @@ class Rig:
     def prepare_amplifier(self) -> StreamInfo:
         """Connect to the amplifier, and describe its stream with what the rig file adds."""
         stream, inputs = self.amplifier.prepare(), self.wiring.amplifier_inputs.values()
-        # A sensor's channel is no EEG: a verifier would learn the stimulus from it.
         named = [*self.not_eeg, *(name for name in inputs if isinstance(name, str))]
         lacking = [name for name in named if name not in stream.ch_names]
         if not stream.has_triggers:
@@ -69,9 +68,16 @@ class Rig:
                 f"[amplifier] names {lacking[0]}, which the amplifier does not have. "
                 f"Its channels are: {', '.join(stream.ch_names)}."
             )
-        not_eeg = tuple(name for name in stream.ch_names if name in (*stream.not_eeg, *named))
-        if not_eeg == stream.ch_names:
+        stream = self.described(stream)
+        if stream.not_eeg == stream.ch_names:
             raise RigError("None of the amplifier's channels is EEG. Correct [amplifier].")
+        return stream
+
+    def described(self, stream: StreamInfo) -> StreamInfo:
+        """The stream with what the rig file adds, unchecked."""
+        # A sensor's channel is no EEG: a verifier would learn the stimulus from it.
+        named = {*stream.not_eeg, *self.not_eeg, *self.wiring.amplifier_inputs.values()}
+        not_eeg = tuple(name for name in stream.ch_names if name in named)
         return stream.model_copy(
             update={"not_eeg": not_eeg, "origin": self.origin or stream.origin}
         )

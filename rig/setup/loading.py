@@ -64,10 +64,7 @@ def load_rig(
 
 def _tapped(rig: Rig, tap: Tap) -> Rig:
     def describe(stream: StreamInfo) -> Source:
-        named = {*stream.not_eeg, *rig.not_eeg, *rig.wiring.amplifier_inputs.values()}
-        not_eeg = tuple(name for name in stream.ch_names if name in named)
-        added = {"not_eeg": not_eeg, "origin": rig.origin or stream.origin}
-        return Source(stream.model_copy(update=added), rig.mains_hz)
+        return Source(rig.described(stream), rig.mains_hz)
 
     amplifier = TappedAmplifier(rig.amplifier, tap, rig.clock, describe)
     return replace(rig, amplifier=amplifier, display=TappedDisplay(rig.display, tap), tap=tap)

@@ -1,5 +1,6 @@
 """Real LSL. It announces itself by multicast, so it runs only where loopback is all there is."""
 
+import os
 import socket
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import threading
 import time
 from contextlib import contextmanager
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 
@@ -22,7 +24,12 @@ def run_confined(*pytest_arguments):
         unavailable("this system gives no network namespace")
     command = [*confined, sys.executable, "-m", "pytest", "-p", "no:cacheprovider"]
     return subprocess.run(
-        [*command, *pytest_arguments], cwd=CHECKOUT, capture_output=True, text=True, timeout=600
+        [*command, *pytest_arguments],
+        cwd=CHECKOUT,
+        env=os.environ | {"LSLAPICFG": str(Path(__file__).with_name("lsl_api.cfg"))},
+        capture_output=True,
+        text=True,
+        timeout=600,
     )
 
 

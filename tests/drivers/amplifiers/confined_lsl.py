@@ -153,5 +153,5 @@ def test_a_neighbours_stream_is_not_taken(outcomes):
 
 def test_check_passes_bursts_and_doubts_a_missing_unit(outcomes):
     findings = outcomes["check"].result()
-    assert any(one.state == "not checked" and "no unit" in one.text for one in findings)
+    assert any(one.state == "not checked" and "no unit" in one.text for one in findings), findings
     assert not any("lost or held up" in one.text for one in findings)

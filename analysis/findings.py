@@ -13,7 +13,7 @@ from analysis.features.reference import Reference
 from analysis.inspection.survey import Inspected
 from analysis.options import Allow
 from analysis.study.reader import Recording
-from analysis.verifiers.papers import Paper
+from analysis.verifiers.papers import Topic
 
 RESULTS_FORMAT = 1
 
@@ -29,7 +29,7 @@ class Findings:
     evaluations: dict[str, Evaluation]
     skipped: dict[str, str]
     controls: dict[str, Control | str]  # or why there is none
-    sections: dict[Paper, Section]
+    sections: dict[Topic, Section]
     seed: int
     rehearsals: list[Recording]  # simulated runs, left out of a study that has real ones
     allowed: list[Allow]

@@ -9,7 +9,7 @@ from analysis.computing.cache import study_cache
 from analysis.computing.parallel import workers
 from analysis.errors import CannotRunError, StudyError
 from analysis.evaluation.bands import BandEer, eers_by_band
-from analysis.evaluation.control import Control, compare
+from analysis.evaluation.control import Control, against_wrong_markers, compare
 from analysis.evaluation.dividing.splits import SPLITS
 from analysis.evaluation.evaluate import Evaluation, evaluate
 from analysis.evaluation.experiment import Setting, prepare
@@ -34,6 +34,7 @@ from analysis.study.reader import Recording, find_study
 from analysis.study.slips import point_to_recover
 from analysis.verifiers.base import Published, Verifier
 from analysis.verifiers.catalog import VERIFIERS, make_verifiers
+from analysis.verifiers.coded_response import CodedResponse
 from analysis.verifiers.default import Default
 from analysis.verifiers.sampling import Sampling
 
@@ -186,6 +187,9 @@ def _controls(evaluations: Mapping[str, Evaluation]) -> dict[str, Control | str]
                 controls[name] = compare(evaluation.experiment, verifier)
             except CannotRunError as reason:
                 controls[name] = str(reason)
+        elif isinstance(verifier, CodedResponse):
+            samples = evaluation.samples
+            controls[name] = against_wrong_markers(evaluation.experiment, verifier, samples)
     return controls
 
 

@@ -15,6 +15,7 @@ from analysis.evaluation.scoring.rates import Rate
 from analysis.evaluation.scoring.uncertainty import Interval, difference_interval, headline_eer
 from analysis.matchers.examples import evenly
 from analysis.verifiers.base import Published
+from analysis.verifiers.coded_response import CodedResponse
 from analysis.verifiers.sampling import Sampling
 
 
@@ -60,6 +61,14 @@ def compare(experiment: Experiment, verifier: Published) -> Control:
     raise CannotRunError(f"Too few people have enough {' or '.join(held)}. Record more of it.")
 
 
+def against_wrong_markers(
+    experiment: Experiment, verifier: CodedResponse, samples: Samples
+) -> Control:
+    """Both sides get the very same EEG, so what is left with wrong markers is no response."""
+    wrong = experiment.collect(verifier.with_wrong_markers, "control")
+    return _side_by_side(experiment, "wrong markers", samples, wrong)
+
+
 def _overlap(control: Sampling, stimulus: Sampling) -> bool:
     differ = None not in (control.detail, stimulus.detail) and control.detail != stimulus.detail
     return bool(set(control.events) & set(stimulus.events)) and not differ
@@ -73,11 +82,16 @@ def _compare(
     quiet.plan.enrolled(quiet_samples)
     samples, others = _matched(stimulated.collect(verifier.features, "control"), quiet_samples)
     others = replace(others, values=verifier.in_place_of(others.values, samples.values))
-    sides = [
-        list_attempts(stimulated.folds(verifier, side), side.subject) for side in (samples, others)
-    ]
-    interval = difference_interval(sides[0], sides[1], experiment.plan.seed)
-    return Control(name, level, sides[0].people.size, _eer(sides[0]), _eer(sides[1]), interval)
+    return _side_by_side(stimulated, name, samples, others)
+
+
+def _side_by_side(experiment: Experiment, name: str, *both: Samples) -> Control:
+    first, second = (
+        list_attempts(experiment.folds(experiment.verifier, side), side.subject) for side in both
+    )
+    interval = difference_interval(first, second, experiment.plan.seed)
+    level = experiment.split.name
+    return Control(name, level, first.people.size, _eer(first), _eer(second), interval)
 
 
 def _both_sides(experiment: Experiment, control: Sampling, level: str) -> list[Experiment]:

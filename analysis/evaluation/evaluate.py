@@ -10,6 +10,7 @@ from analysis.errors import CannotRunError
 from analysis.evaluation.chance import chance_eers
 from analysis.evaluation.dividing.samples import Samples
 from analysis.evaluation.experiment import Experiment
+from analysis.evaluation.liveness import Liveness, measure_liveness
 from analysis.evaluation.scoring.attempts import Attempts, list_attempts
 from analysis.evaluation.scoring.folds import Fold, genuine_probes, pooled_eer, run_fold
 from analysis.evaluation.scoring.identification import Identification, identify
@@ -19,6 +20,7 @@ from analysis.evaluation.scoring.uncertainty import (
     for_people_like_these,
     for_this_person,
 )
+from analysis.verifiers.coded_response import CodedResponse
 
 # A rehearsal inside a fold enrols half of the study. Models that train against the other people
 # score quite differently when they have met fewer than four.
@@ -38,6 +40,7 @@ class Evaluation:
     variants: dict[Any, Rate | None]  # the EERs of the matcher's other ways to score
     chance_eers: list[float]
     notes: list[str]
+    liveness: Liveness | None = None
 
 
 def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
@@ -72,6 +75,7 @@ def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
                 "good as the result. It takes a second run to tell a person from a recording."
             )
     precision = for_this_person if experiment.setting.focus else for_people_like_these
+    coded = isinstance(verifier, CodedResponse)
     return Evaluation(
         experiment=experiment,
         samples=samples,
@@ -84,6 +88,7 @@ def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
         variants=variant_eers(folds),
         chance_eers=chance,
         notes=notes,
+        liveness=measure_liveness(experiment, samples) if coded else None,
     )
 
 

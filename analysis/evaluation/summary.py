@@ -10,6 +10,7 @@ from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.scoring.rates import error_curve
 from analysis.evaluation.scoring.uncertainty import headline_eer
 from analysis.verifiers.base import Published
+from analysis.verifiers.coded_response import LOCKED_Z
 
 
 def summarise(evaluation: Evaluation) -> dict[str, Any]:
@@ -63,6 +64,16 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
     }
     if isinstance(verifier, Published):
         summary["paper"] = {"citation": verifier.paper.citation, "figure": verifier.figure}
+    if liveness := evaluation.liveness:
+        living, replays = liveness.living_passed(), liveness.replays_passed()
+        summary["liveness"] = {
+            "threshold": LOCKED_Z,
+            "living_passed": living and living.value,
+            "replays_passed": replays and replays.value,
+            "n_living": living.n_trials if living else 0,
+            "n_replays": replays.n_trials if replays else 0,
+            "n_repeats": liveness.n_repeats,
+        }
     if chance := evaluation.chance_eers:
         summary["chance"] = {
             "eer": float(np.mean(chance)),

@@ -6,6 +6,7 @@ from analysis.evaluation.evaluate import Evaluation
 from analysis.evaluation.experiment import Setting
 from analysis.exhibits.cards.section import cards_section
 from analysis.exhibits.checkerboard import checkerboard_section
+from analysis.exhibits.coded import coded_section
 from analysis.exhibits.flash.section import flash_section
 from analysis.exhibits.kinds import Section
 from analysis.exhibits.motor_imagery import motor_imagery_section
@@ -24,9 +25,9 @@ _SECTIONS: dict[papers.Paper, Callable[[Setting, Mapping[str, Evaluation]], Sect
 
 def make_sections(
     setting: Setting, chosen: Mapping[str, Verifier], evaluations: Mapping[str, Evaluation]
-) -> dict[papers.Paper, Section]:
+) -> dict[papers.Topic, Section]:
     """Make each paper's section. For one person's folder, the slow sweeps are left out."""
-    sections = {}
+    sections: dict[papers.Topic, Section] = {}
     for paper, make in _SECTIONS.items():
         names = [
             n for n, one in chosen.items() if isinstance(one, Published) and one.paper == paper
@@ -36,4 +37,7 @@ def make_sections(
         }
         if names and (section := make(setting, ran)).exhibits:
             sections[paper] = section
+    for evaluation in evaluations.values():
+        if evaluation.liveness and not setting.focus:
+            sections[papers.CODED] = coded_section(evaluation, evaluation.liveness)
     return sections

@@ -1,7 +1,7 @@
 """Scoring live EEG against a gallery."""
 
-from analysis.gallery import levels, replay_check
+from analysis.gallery import levels, looks, replay_check
 from analysis.gallery.claim import Claim
 from analysis.verifiers.sampling import onsets_of
 
-__all__ = ["Claim", "levels", "onsets_of", "replay_check"]
+__all__ = ["Claim", "levels", "looks", "onsets_of", "replay_check"]

@@ -14,6 +14,7 @@ from analysis.gallery.store import read_gallery
 from analysis.inspection.quality import measure_quality
 from analysis.matchers.contract import claim_scores
 from analysis.signals.eeg import Eeg
+from analysis.verifiers.coded_response import CodedResponse, mean_response
 from analysis.verifiers.sampling import onsets_of
 
 _MOST_FLAT = 0.25  # of the channels: more are not interpolated, and strangers begin to pass
@@ -62,6 +63,19 @@ class Claim:
             every = claim_scores(self._gallery.matcher, found.values[found.usable])
             scores[found.usable] = every[:, self._column]
         return onsets_of(found.events), scores
+
+    @property
+    def coded_probe_s(self) -> float | None:
+        """The length of a probe, if the gallery holds responses and so can tell a replay."""
+        verifier = self._gallery.verifier
+        return verifier.window if isinstance(verifier, CodedResponse) else None
+
+    def locking(self, eeg: Eeg) -> Floats:
+        """For each probe of `scores`, how firmly it is locked to its stimuli, as z."""
+        verifier, enrolment = self._gallery.verifier, self._gallery.enrolment
+        assert isinstance(verifier, CodedResponse)
+        response = mean_response(enrolment.values[enrolment.subject == self.subject])
+        return verifier.probes(eeg, self._gallery.sampling).locking(response)
 
     def signal_fault(self, eeg: Eeg) -> str | None:
         """Why this signal cannot be anyone's EEG, if it cannot."""

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from pydantic_core import to_jsonable_python
 
+from analysis.computing.arrays import Floats
 from analysis.computing.cache import study_cache
 from analysis.computing.parallel import workers
 from analysis.errors import CannotRunError, StudyError
@@ -22,6 +23,7 @@ from analysis.evaluation.scoring.folds import pooled, rehearse
 from analysis.evaluation.scoring.rates import error_curve
 from analysis.features.reference import AS_RECORDED, AVERAGE
 from analysis.gallery.levels import bounds_of, measure_levels
+from analysis.gallery.looks import best_of_looks
 from analysis.gallery.store import (
     GALLERY_FORMAT,
     IMPLIED_IN_FORMAT_1,
@@ -43,6 +45,7 @@ from analysis.recordings import list_exclusions, read_study, without_rehearsals
 from analysis.study.reader import Recording, require_study
 from analysis.study.slips import point_to_recover
 from analysis.verifiers.catalog import make_verifiers
+from analysis.verifiers.coded_response import CodedResponse
 from analysis.verifiers.sampling import Sampling
 
 _N_FOLDS = 5
@@ -197,8 +200,8 @@ def with_threshold(gallery: Gallery) -> Gallery:
     genuine, impostor = pooled(fold.headline() for fold in folds)
     threshold = None
     if genuine.size and impostor.size:
-        curve = error_curve(impostor, impostor)
-        score = curve.thresholds[(curve.far <= gallery.description.far).argmax()]
+        far, coded = gallery.description.far, isinstance(gallery.verifier, CodedResponse)
+        score = _lowest_above(impostor, far)
         if len(gallery.people) == 2:  # each other's opposites: a stranger lies halfway between
             score = max(score, 0.85 * np.median(genuine) + 0.15 * np.median(impostor))
         pairs = {
@@ -209,6 +212,7 @@ def with_threshold(gallery: Gallery) -> Gallery:
             usual_impostor=np.median(impostor),
             n_pairs=sum(attacker != claimed for attacker, claimed in pairs),
             frr=(genuine < score).mean(),
+            sequential=max(score, _lowest_above(best_of_looks(folds), far)) if coded else None,
         )
     return replace(
         gallery, description=gallery.description.model_copy(update={"threshold": threshold})
@@ -239,6 +243,12 @@ def doubts(gallery: Gallery) -> list[str]:
     return found
 
 
+def _lowest_above(impostor: Floats, far: float) -> float:
+    """The lowest threshold that accepts at most this share of these scores."""
+    curve = error_curve(impostor, impostor)
+    return float(curve.thresholds[(curve.far <= far).argmax()])
+
+
 def _lowest_supported(threshold: Threshold) -> float:
     """The lowest FAR that can be shown, by the rule of three over people and not over probes."""
     return min(1.0, 3 / threshold.n_pairs)
@@ -262,7 +272,8 @@ def _lowest_format(experiment: Experiment) -> int:
     """The oldest gallery format that can hold this reference and this verifier."""
     unreferenced = any(one.unreferenced for one in experiment.setting.recordings)
     plain = experiment.reference in (AVERAGE, AVERAGE if unreferenced else AS_RECORDED)
-    return 1 if plain and experiment.verifier.name not in IMPLIED_IN_FORMAT_1 else GALLERY_FORMAT
+    newer = experiment.verifier.name in (*IMPLIED_IN_FORMAT_1, CodedResponse.name)
+    return 1 if plain and not newer else GALLERY_FORMAT
 
 
 def _describe(experiment: Experiment, samples: Samples, able: Enrolment, far: float) -> Description:

@@ -39,6 +39,7 @@ class Threshold(BaseModel, frozen=True):
     usual_impostor: FiniteFloat  # their median score
     n_pairs: int  # of an attacker and a person claimed
     frr: float
+    sequential: FiniteFloat | None = None  # for the running mean, over the looks of a challenge
 
 
 class Description(BaseModel, frozen=True):

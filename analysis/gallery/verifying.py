@@ -1,13 +1,14 @@
 """Is this recording the claimed person's?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
 from analysis.evaluation.failed_stimuli import without_failed_stimuli
 from analysis.gallery.claim import Claim
@@ -18,8 +19,14 @@ from analysis.recordings import find_recording
 from analysis.signals.eeg import Eeg
 from analysis.study.reader import find_study
 from analysis.study.slips import point_to_recover
+from analysis.verifiers.coded_response import LOCKED_Z
 
 MAX_VALUES = 2**27
+
+_NOT_LOCKED = (
+    "It may be a replay: it does not show this person's response to these stimuli. "
+    "Looking away and wrong markers have the same effect."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,9 +46,14 @@ class Decision:
     n_probes, n_usable : int
         How many probes the recording holds, and how many of them have a usable signal.
     reason : str or None
-        Why it cannot tell.
+        Why it cannot tell, or that it was rejected as a replay.
     simulated : bool
         Whether the gallery's people are simulated.
+    live : bool or None
+        Whether the EEG is locked to the recording's stimuli. Only a `coded-response` gallery can
+        tell, and it accepts nothing that is not. Its `score` is then of the locked probes alone.
+    live_score, live_threshold : float or None
+        The median probe's locking, in standard deviations of chance, and the lowest that passes.
     """
 
     decision: Literal["accept", "reject", "cannot tell"]
@@ -52,6 +64,9 @@ class Decision:
     n_usable: int
     reason: str | None
     simulated: bool
+    live: bool | None = None
+    live_score: float | None = None
+    live_threshold: float | None = None
 
 
 def verify(
@@ -105,7 +120,7 @@ def verify(
     reason = _doubt(claimed, eeg, usable.size, scores.size)
     score = None if reason else float(usable.mean())
     threshold = claimed.threshold.score
-    return Decision(
+    found = Decision(
         decision="cannot tell" if score is None else "accept" if score >= threshold else "reject",
         claim=claimed.subject,
         score=score,
@@ -115,6 +130,19 @@ def verify(
         reason=reason,
         simulated=claimed.about.simulated,
     )
+    if claimed.coded_probe_s and not reason:
+        return _if_live(found, scores, claimed.locking(eeg))
+    return found
+
+
+def _if_live(found: Decision, scores: Floats, locking: Floats) -> Decision:
+    """Only locked probes vouch for the person, so a recording cannot ride on someone's live EEG."""
+    median = float(np.nanmedian(locking))
+    found = replace(found, live=median >= LOCKED_Z, live_score=median, live_threshold=LOCKED_Z)
+    if not found.live:
+        return replace(found, decision="reject", reason=_NOT_LOCKED)
+    score = float(scores[locking >= LOCKED_Z].mean())
+    return replace(found, decision="accept" if score >= found.threshold else "reject", score=score)
 
 
 def _doubt(claim: Claim, eeg: Eeg, n_usable: int, n_probes: int) -> str | None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from analysis.errors import StudyError
 from analysis.verifiers.base import Verifier
+from analysis.verifiers.coded_response import CodedResponse
 from analysis.verifiers.default import Default
 from analysis.verifiers.published import flash, voting
 from analysis.verifiers.published.bilinear_ar_nn import BilinearArNn
@@ -30,6 +31,7 @@ _KINDS: tuple[type[Verifier], ...] = (
     BilinearArNn,
     CorrelationSvm,
     VepLda,
+    CodedResponse,
 )
 VERIFIERS = {kind.name: kind for kind in _KINDS}
 

@@ -19,9 +19,15 @@ class Rotation:
 
 
 @dataclass(frozen=True)
-class Paper:
+class Topic:
+    """What one section of a report is about."""
+
     title: str
     citation: str
+
+
+@dataclass(frozen=True)
+class Paper(Topic):
     resampling: Halves | Rotation
 
 
@@ -34,3 +40,4 @@ FLASH = Paper(
 MOTOR_IMAGERY = Paper("Motor imagery", "Hu 2009", Halves(10))
 CARDS = Paper("Cards", "Yamashita et al. 2020", Rotation(15, enrolled_share=20 / 31))
 CHECKERBOARD = Paper("Checkerboard", "Power, Lalor and Reilly 2006", Rotation(4))
+CODED = Topic("Coded responses", "Zhao et al. 2019 and Thielen et al. 2021")

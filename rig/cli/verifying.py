@@ -115,6 +115,11 @@ def verify(
             f"{found.decision}: as {'simulated ' * found.simulated}{found.claim} it scores "
             f"{found.score:.3g} over {found.n_usable} probes, and needs {found.threshold:.3g}."
         )
+        if found.live is not None:
+            print(
+                f"Its locking to the stimuli is {found.live_score:.1f}, and needs "
+                f"{found.live_threshold:.1f}. {found.reason or 'The EEG is live.'}"
+            )
     if found.decision != "accept":
         raise typer.Exit(options.CHECK_FAILED)
 

@@ -12,6 +12,7 @@ from tests.support.studies import (
     ALL_STIMULI,
     CHANNELS,
     SFREQ,
+    every,
     lifelike,
     noise,
     omit_page,
@@ -111,9 +112,11 @@ def test_an_offset_changes_no_feature(name):
     verifier = VERIFIERS[name]()
     if name == "bilinear-ar-nn":
         verifier = verifier.changed(channels="O1,O2")
+    events = tuple(every(1, "reversal")(65))
+    sampling = Sampling(events=("reversal",) * (name == "coded-response"))
     plain, raised = (
-        verifier.features(Eeg(lifelike(1, seconds=65) + offset, SFREQ, CHANNELS), Sampling())
-        for offset in (0, 4.2e-3)
+        verifier.features(Eeg(lifelike(1, seconds=65) + dc, SFREQ, CHANNELS, 0, events), sampling)
+        for dc in (0, 4.2e-3)
     )
     assert plain.usable.all()
     assert len(plain.values) >= 2

@@ -1,0 +1,34 @@
+"""Deciding after each probe of a challenge, with no more false passes than one decision gives."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from analysis.computing.arrays import Floats
+from analysis.evaluation.scoring.folds import Fold
+from analysis.verifiers.coded_response import LOCKED_Z
+
+N_LOOKS = 3
+ALPHA = NormalDist().cdf(-LOCKED_Z) / N_LOOKS  # Bonferroni's, for each look at the locking
+
+
+def replay_p(locking: Sequence[float]) -> float:
+    """How often a replay would lock as firmly. Each probe must have had a code of its own."""
+    return NormalDist().cdf(-sum(locking) / len(locking) ** 0.5)
+
+
+def best_of_looks(folds: Sequence[Fold]) -> Floats:
+    """The highest running mean that an impostor reaches, in each run of `N_LOOKS` probes.
+
+    One person's probes are alike, so this costs less than Bonferroni's rule would.
+    """
+    best = []
+    for fold in folds:
+        for attacker in fold.left_out or fold.enrolled:
+            scores = fold.scores[fold.subjects == attacker][:, fold.enrolled != attacker]
+            if n_looks := min(N_LOOKS, len(scores)):
+                sums = sliding_window_view(scores, n_looks, axis=0).cumsum(axis=2)
+                best.append((sums / np.arange(1, n_looks + 1)).max(axis=2).ravel())
+    return np.concatenate(best)

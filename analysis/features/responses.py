@@ -38,6 +38,21 @@ def estimate_response(window: Floats, trains: Floats, ridge: float) -> Floats:
     return np.asarray(weights).reshape(len(trains), -1, len(window))
 
 
+def denoised_mean(responses: Floats) -> Floats:
+    """The mean of several responses, without the spatial patterns that are mostly noise.
+
+    Their scatter gives the mean's noise, and each pattern is kept by its share of signal.
+    """
+    mean, n_channels = responses.mean(axis=0), responses.shape[-1]
+    rows, scatter = mean.reshape(-1, n_channels), (responses - mean).reshape(-1, n_channels)
+    if not scatter.any():
+        return np.asarray(mean)
+    in_noise_sds = rows @ whitener(scatter.T) * np.sqrt(len(responses) - 1)
+    waves, sizes, _ = np.linalg.svd(in_noise_sds, full_matrices=False)
+    signal_share = 1 - len(rows) / np.maximum(sizes**2, len(rows))
+    return np.asarray(waves * signal_share @ waves.T @ rows).reshape(mean.shape)
+
+
 def predict(response: Floats, trains: Floats) -> Floats:
     """The window that these events would evoke, without noise."""
     return (_lagged(trains, response.shape[1]) @ response.reshape(-1, response.shape[2])).T

@@ -129,7 +129,7 @@ class CodedResponse(Windowed):
 
 def mean_response(values: Floats) -> Floats:
     """One person's response in µV, from their rows of features."""
-    return np.asarray(values[:, 1].mean(axis=0))
+    return responses.denoised_mean(values[:, 1])
 
 
 def _features(probes: Probes) -> Features:

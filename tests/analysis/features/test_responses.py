@@ -3,7 +3,13 @@ import pytest
 from mne.decoding import ReceptiveField
 from scipy import signal, stats
 
-from analysis.features.responses import estimate_response, impulse_trains, locking_z, predict
+from analysis.features.responses import (
+    denoised_mean,
+    estimate_response,
+    impulse_trains,
+    locking_z,
+    predict,
+)
 
 N_LAGS, N_TIMES = 36, 480
 
@@ -77,3 +83,12 @@ def test_a_planted_response_is_found_whatever_the_gain():
 
 def test_silence_is_locked_to_nothing():
     assert locking_z(np.zeros((3, N_TIMES)), np.ones((1, 3, N_TIMES))) == [0]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_denoising_comes_nearer_to_a_response_from_one_source(seed):
+    rng = np.random.default_rng(seed)
+    truth = rng.normal(size=(2, N_LAGS, 1)) * rng.normal(size=8)
+    noisy = truth + rng.normal(size=(10, 2, N_LAGS, 8)) @ rng.normal(size=(8, 8))
+    assert np.std(denoised_mean(noisy) - truth) < 0.6 * np.std(noisy.mean(axis=0) - truth)
+    assert denoised_mean(truth[None]) == pytest.approx(truth)

@@ -17,6 +17,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from protocols.builtin import (
     cards,
     checkerboard,
+    coded_flicker,
     invisible_flash,
     motor_imagery,
     personal_ultrasound,
@@ -33,6 +34,7 @@ PROTOCOLS: dict[str, ModuleType] = {
     "motor-imagery": motor_imagery,
     "cards": cards,
     "checkerboard": checkerboard,
+    "coded-flicker": coded_flicker,
     "rest": rest,
 }
 

@@ -68,6 +68,10 @@ class Show:
     starts_trial : bool, default False
         Whether a trial begins here, so that the operator's pause may come before this step. If no
         step says so, a pause may come before any step with an event.
+    bit : {0, 1}, optional
+        Makes the step one level of a flicker code, in which ones and zeros take turns. The
+        photodiode's patch then follows the code. A level that stays a frame too long is no fault:
+        its event and the next one say what was shown.
 
     Examples
     --------
@@ -84,9 +88,12 @@ class Show:
     keys: Keys = ()
     respond_within: Seconds | None = None
     starts_trial: bool = False
+    bit: Annotated[int, Field(ge=0, le=1)] | None = None
 
     def __post_init__(self) -> None:
         _check_responses(self)
+        if self.bit is not None and not self.event:
+            raise ValueError("a step with a bit needs an event, such as rise or fall")
 
 
 @dataclass(frozen=True, kw_only=True, config=CHECKED)

@@ -79,7 +79,8 @@ class SimulatedDisplay:
         flip_s = (frame + bool(panel.drops and self._rng.random() < panel.drops)) / panel.refresh_hz
         if old and old is not new and self.window != "hidden":
             if change := np.abs(new.field - old.field).mean():
-                self._on_eye(flip_s + panel.latency_s, float(np.sqrt(change)))
+                dims = new.field.mean() - old.field.mean() < -change / 2
+                self._on_eye(flip_s + panel.latency_s, float(np.sqrt(change)) * (-1 if dims else 1))
             if new.at_photodiode != old.at_photodiode:
                 self._on_photodiode(flip_s + panel.latency_s, new.at_photodiode)
         self._showing = new

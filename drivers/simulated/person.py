@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import fftconvolve, firwin2
 
+from drivers.arrays import Floats
 from drivers.simulated.traits import ELECTRODES, Traits, spread
 
 SFREQ = 256.0
@@ -18,6 +19,7 @@ _PEAK_WIDTH_S = np.array([0.008, 0.011, 0.016])
 _RESPONSE_S = 0.3
 _BLINKS_PER_S = 0.2
 _FLASH_S = 0.05
+_FLICKER = 3  # after so many changes within one response, the response is that to flicker
 _PAUSE_S, _BUILDING_S = 0.5, 8.0  # a pause that ends a sound; the response's rise time
 _NOTICEABLE = 0.09  # between the strengths of a small disc at 5% and at 10% contrast
 _BLINK_VOLTS = 110e-6 * spread(np.array([0.0, 1.15]), 0.45)
@@ -37,7 +39,8 @@ class Person:
         self._white = rng.normal(size=(len(self._filters), _TAPS - 1))
         self._arousal = np.zeros((len(self._filters), 1))
         self._ongoing = np.empty((len(self.ch_names), 0))
-        self._seen: deque[tuple[float, float]] = deque()
+        self._seen: deque[tuple[float, Floats, Floats]] = deque()  # with its peaks' times and volts
+        self._changes_s: deque[float] = deque(maxlen=_FLICKER + 1)
         self._heard: deque[tuple[float, float]] = deque()
         self.noticed_a_flash = False
 
@@ -48,11 +51,16 @@ class Person:
         self._heard.append((start_s, stop_s))
 
     def see(self, time_s: float, strength: float) -> None:
-        """The light changes at `time_s`; a strength of 1 evokes the full response."""
-        if self._seen and time_s - self._seen[-1][0] < _FLASH_S:
-            self.noticed_a_flash |= strength > _NOTICEABLE
+        """The light changes at `time_s`. A strength of 1, or -1 if it dims, evokes the most."""
+        traits, size, dims = self._traits, abs(strength), int(strength < 0)
+        self._changes_s.append(time_s)
+        if len(self._changes_s) > _FLICKER and time_s - self._changes_s[0] < _RESPONSE_S:
+            peaks = traits.flicker_latency_s[dims], size * traits.flicker_volts[dims]
+            self._seen.append((time_s, *peaks))
+        elif self._seen and time_s - self._seen[-1][0] < _FLASH_S:
+            self.noticed_a_flash |= size > _NOTICEABLE
         else:
-            self._seen.append((time_s, strength))
+            self._seen.append((time_s, traits.peak_latency_s, size * traits.peak_volts))
 
     def scalp_volts(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """The next samples, shape (n_channels, n_samples), which fall at the given host times."""
@@ -62,10 +70,10 @@ class Person:
         volts = volts + np.outer(self._traits.hum_volts, np.sin(2 * np.pi * MAINS_HZ * times_s))
         while self._seen and self._seen[0][0] + _RESPONSE_S < times_s[0]:
             self._seen.popleft()
-        for seen_s, strength in self._seen:
-            from_peak_s = times_s - seen_s - self._traits.peak_latency_s[:, None]
+        for seen_s, latency_s, peak_volts in self._seen:
+            from_peak_s = times_s - seen_s - latency_s[:, None]
             peaks = np.exp(-0.5 * (from_peak_s / _PEAK_WIDTH_S[:, None]) ** 2)
-            volts += strength * self._traits.peak_volts @ peaks
+            volts += peak_volts @ peaks
         while self._heard and self._heard[0][1] < times_s[0]:
             self._heard.popleft()
         for start_s, stop_s in self._heard:

@@ -18,6 +18,8 @@ ELECTRODES = {
 _POSITIONS = np.array(list(ELECTRODES.values()))
 # A session moves each trait by this fraction of its spread between people.
 _SESSION_SHIFT = 0.4
+# Of a rise and of a fall in flicker, against a lone change.
+_FLICKER_GAINS = np.array([0.45, -0.2])[:, None, None]
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Traits:
     offset_volts: NDArray[np.float64]
     listening_hz: NDArray[np.float64]  # an α and a β rhythm that sound brings out
     listening_volts: NDArray[np.float64]  # (n_channels, 2)
+    flicker_latency_s: NDArray[np.float64]  # (2, 3): the peaks after a rise, and after a fall
+    flicker_volts: NDArray[np.float64]  # (2, n_channels, 3)
 
 
 def seeded(*names: object) -> np.random.Generator:
@@ -61,6 +65,7 @@ def draw_traits(subject: str, session: str) -> Traits:
     posterior = spread(np.array([0.0, -0.9]), 0.7)
     visual_cortex = np.array([0.0, -1.0]) + trait(0.09, 3, 2)
     peaks = np.array([-4e-6, 9e-6, -6e-6]) * np.exp(trait(0.3, 3))
+    peak_volts = np.column_stack([spread(c, 0.5) for c in visual_cortex]) * peaks
     return Traits(
         mixing=np.column_stack([spread(c, 0.4) for c in centres]) * np.exp(trait(0.08, n)),
         slope=1.3 + float(trait(0.06)),
@@ -69,10 +74,12 @@ def draw_traits(subject: str, session: str) -> Traits:
         beta_hz=20 + float(trait(1.5)),
         beta_gain=0.6 * np.exp(trait(0.2, n)),
         peak_latency_s=np.array([0.072, 0.1, 0.138]) + trait(0.003) + trait(0.001, 3),
-        peak_volts=np.column_stack([spread(c, 0.5) for c in visual_cortex]) * peaks,
+        peak_volts=peak_volts,
         sensor_noise_volts=2e-6 * np.exp(fitting.normal(0, 0.15, n)),
         hum_volts=2e-6 * np.exp(fitting.normal(0, 0.6, n)),
         offset_volts=fitting.normal(0, 200e-6, n),
         listening_hz=np.array([10.0, 24.0]) + trait(1.0, 2) * [0.8, 4],
         listening_volts=np.outer(0.5 + posterior, [12e-6, 4e-6]) * np.exp(trait(0.3, n, 2)),
+        flicker_latency_s=np.array([0.07, 0.1, 0.14]) + trait(0.007, 2, 3),
+        flicker_volts=peak_volts * _FLICKER_GAINS * np.exp(trait(0.5, 2, n, 3)),
     )

@@ -24,8 +24,9 @@ from rig.setup.loading import load_rig
 from rig.setup.simulated import Lab
 from rig.timing.clocks import Clocks, fit_clocks
 from rig.timing.estimates import SENDING_S
+from rig.timing.pulses import find_pulses
 from rig.timing.stream import read_stream
-from rig.timing.witnesses import channel_signal, input_pulses, list_witnesses
+from rig.timing.witnesses import channel_signal, input_edges, list_witnesses
 
 _N_PULSES = 60
 
@@ -102,7 +103,7 @@ def measure(rig: Rig, channel: str, guide: Guide) -> tuple[StreamInfo, Result]:
         signal[round(gap.onset_s * stream.sfreq) :][: round(gap.seconds * stream.sfreq)] = np.nan
     result = describe_delay(signal, stream.sfreq, pulses_s, error_s)
     line = rig.wiring.amplifier_inputs.get("light") if lit else 1
-    starts_s = input_pulses(stream, line)[0] if isinstance(line, int) else np.empty(0)
+    starts_s = find_pulses(*input_edges(stream, line))[0] if isinstance(line, int) else np.empty(0)
     if starts_s.size > _N_PULSES / 2:
         lead_s = half_height_s(signal, stream.sfreq, starts_s)[0]
         result += Result(
@@ -114,9 +115,10 @@ def measure(rig: Rig, channel: str, guide: Guide) -> tuple[StreamInfo, Result]:
 
 
 def _sensed(journal: Journal, clocks: Clocks) -> tuple[Floats, float]:
-    witnesses = list_witnesses(journal, clocks, "light", _N_PULSES)
+    flips_s = np.array([cue.time_s for cue in journal.notes_of(Cue) if cue.has_edge])
+    witnesses = list_witnesses(journal, clocks, "light", flips_s)
     box = next(witness for witness in witnesses if witness.name == "box")
-    return box.onsets_s, float(box.errors_s.max(initial=0))
+    return box.starts.times_s, float(box.starts.errors_s.max(initial=0))
 
 
 def _sent(journal: Journal, clocks: Clocks) -> tuple[Floats, float]:

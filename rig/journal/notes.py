@@ -57,6 +57,7 @@ class Cue(BaseModel, frozen=True):
     asked_s: float | None = None  # by the protocol, for a picture
     ultrasonic: bool = False
     has_edge: bool = False  # a sensor on its medium's line should see it
+    bit: int | None = None  # of a flicker code
     details: Details = {}
 
     def latency(self, profile: Profile) -> Delay | None:

@@ -32,7 +32,7 @@ def judge_onsets(journal: Journal, events: list[CuedEvent]) -> Remarks:
 
 def _judge_stimuli(journal: Journal, stimuli: list[CuedEvent]) -> Remarks:
     header = journal.header
-    watched = [one for one in stimuli if one.cue.has_edge and header.wiring.watches(one.cue.medium)]
+    watched = [one for one in stimuli if _is_watched(one, header)]
     unseen = sum(not one.has_sensed_edge for one in watched)
     remedy = "Check that they were given, and the sensors."
     yield from counted("Stimuli that the sensors missed", unseen, len(watched), remedy)
@@ -54,6 +54,12 @@ def _judge_stimuli(journal: Journal, stimuli: list[CuedEvent]) -> Remarks:
             "confirmed",
             f"Sensors timed {len(sensed)} of {len(stimuli)} to within {bound_ms:.1f} ms.",
         )
+
+
+def _is_watched(event: CuedEvent, header: Header) -> bool:
+    if event.cue.bit == 0:  # only some sensors follow a code's falls
+        return event.has_sensed_edge or event.details.get("missed") == 1
+    return event.cue.has_edge and header.wiring.watches(event.cue.medium)
 
 
 def _knows_delay(header: Header) -> bool:

@@ -32,7 +32,8 @@ class Marker:
         if not event:
             return None
         number = next(self._numbers)
-        self._send_trigger(event, fields)
+        if fields.get("bit") != 0:  # a code's rises alone leave time between the triggers
+            self._send_trigger(event, fields)
         self._amplifier.insert_marker(number)
         self._note(Cue(number=number, trial_type=event, **fields))
         return number

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import inf
 from typing import Protocol
 
 from drivers.clock import Clock
@@ -60,7 +61,7 @@ class FramePacer:
         self._showing = stage.blank
         self._idle = True
         self._flip_s: float | None = None
-        self._lit_frames, self._was_lit = 0, False
+        self._lit_frames, self._was_lit = 0.0, False
         self._dropped = 0
 
     def begin(self, step: Show | Wait | Prompt, length_s: float) -> Began:
@@ -68,7 +69,11 @@ class FramePacer:
             self._showing = self._stage.look(step)
         self._lit_frames = 0
         lit = isinstance(step, Show) and bool(step.event) and self._stage.has_patch
-        if lit := lit and not self._was_lit:
+        lit = lit and not self._was_lit
+        if isinstance(step, Show) and step.bit is not None:
+            lit = lit and step.bit == 1
+            self._lit_frames = inf if step.bit and self._stage.has_patch else 0
+        elif lit:
             # Pulses are shorter than the pauses, which is how a sensor's polarity is found.
             self._lit_frames = max(1, int(min(_LONGEST_PATCH_S, length_s / 3) * self._refresh_hz))
         time_s, late = self._flip()

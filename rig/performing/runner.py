@@ -1,6 +1,6 @@
 """Presenting a plan's steps, and noting when each began."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from math import inf
 
@@ -48,7 +48,15 @@ class Runner:
         self._marks_trials = False
 
     def run(self, steps: Sequence[Step]) -> None:
-        """Present the steps. However that ends, sound and light end with it."""
+        """Present the steps that were prepared."""
+        lengths_s = [step.seconds for step in steps]
+        if stage := self._prepared.stage:
+            lengths_s = [frames / stage.screen.refresh_hz for frames in self._prepared.frames]
+        self._marks_trials = any(_starts_trial(step) for step in steps)
+        self.run_timed(zip(steps, lengths_s, strict=True))
+
+    def run_timed(self, steps: Iterable[tuple[Step, float]]) -> None:
+        """Present each step for its length. However that ends, sound and light end with it."""
         watchdog = self._prepared.watchdog
         try:
             with watchdog.watching(self._clock) if watchdog else nullcontext():
@@ -67,16 +75,14 @@ class Runner:
                 cause = watchdog.cause
                 self._note(Exposure(excess_db=excess_db, limit=limit, silenced_because=cause))
 
-    def _present_all(self, steps: Sequence[Step]) -> None:
-        margin, stage = Wait(seconds=MARGIN_S), self._prepared.stage
-        lengths_s = [step.seconds for step in steps]
-        if stage:
-            lengths_s = [frames / stage.screen.refresh_hz for frames in self._prepared.frames]
-        self._marks_trials = any(_starts_trial(step) for step in steps)
-        timeline = zip([margin, *steps], [MARGIN_S, *lengths_s], [*steps, None], strict=True)
-        for step, length_s, following in timeline:
-            if self._present(step, length_s, following):
-                self._pause(following)
+    def _present_all(self, steps: Iterable[tuple[Step, float]]) -> None:
+        margin = Wait(seconds=MARGIN_S)
+        current: tuple[Step, float] = margin, MARGIN_S
+        for following in steps:
+            if self._present(*current, following[0]):
+                self._pause(following[0])
+            current = following
+        self._present(*current, None)
         self._pacer.clear()
         self._present(margin, MARGIN_S, None)
 
@@ -123,12 +129,14 @@ class Runner:
         began = self._pacer.begin(step, length_s)
         self._close_cue(began.time_s, began.previous)
         details = {"text": step.text} if isinstance(step, Prompt) else _details(step)
+        bit = step.bit if isinstance(step, Show) else None
         self._open_cue = self._marker.mark(
             step.event,
             medium="light" if isinstance(step, Show) else None,
             time_s=began.time_s,
             planned_s=length_s,
-            asked_s=step.seconds if isinstance(step, Show) else None,
+            asked_s=step.seconds if isinstance(step, Show) and bit is None else None,
+            bit=bit,
             has_edge=began.lit,
             details={**details, **began.details},
         )

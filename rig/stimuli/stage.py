@@ -64,6 +64,10 @@ def count_frames(steps: Sequence[Step], refresh_hz: float, allowed: Collection[A
     counts, owed = [], 0.0
     for step in steps:
         exact = step.seconds * refresh_hz
+        if isinstance(step, Show) and step.bit is not None:  # its events say what was shown
+            counts.append(max(1, round(exact - owed)))
+            owed += counts[-1] - exact
+            continue
         if exact >= _LONG_FRAMES:
             counts.append(max(_LONG_FRAMES // 2, round(exact - owed)))
             owed = 0.0

@@ -21,8 +21,10 @@ def as_shown(
     """The columns of a picture, which stayed for `seconds` from its flip to the next picture's."""
     cue, planned = one.cue, round(one.cue.planned_s * refresh_hz)
     wrong = is_wrong_length(round(seconds * refresh_hz), planned)
+    if cue.bit is not None:  # a level that stayed longer is just another code
+        wrong = False
     # The patch is lit for all of a one-frame flash, so a quick photodiode knows best.
-    if planned == 1 and one.pulse_s:
+    elif planned == 1 and one.pulse_s:
         too_long = (one.pulse_s - one.pulse_error_s) * refresh_hz > _LONGEST_FLASH
         wrong = too_long or (wrong and one.pulse_error_s * refresh_hz > 0.25)
     details: Details = {"missed": int(not one.measured)} if one.watched else {}

@@ -7,13 +7,15 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from calibration.profile import NO_DELAY, Delay
+from drivers.arrays import Floats
 from drivers.boxes.interface import Line
 from rig.journal.notes import Cue, Header, Heard
 from rig.journal.records import Journal
 from rig.stimuli.soundtrack import TONE_RAMP_S
 from rig.timing.clocks import UNCALIBRATED, Clocks
+from rig.timing.codes import rises_and_falls
 from rig.timing.matching import match_edges
-from rig.timing.witnesses import list_codes, list_witnesses
+from rig.timing.witnesses import Edges, list_codes, list_witnesses
 
 SENDING_S = 0.003  # a USB frame, and a few bytes on the wire
 _LONGEST_PULSE_S = 0.3  # beyond it, the sensor missed the end
@@ -43,8 +45,7 @@ def gather_evidence(journal: Journal, clocks: Clocks) -> list[Evidence]:
     evidence = [_predicted(cue, journal.header, clocks) for cue in journal.notes_of(Cue)]
     evidence = [one for one in evidence if one.predicted.onset_s < clocks.stream.seconds]
     for line in get_args(Line):
-        if edged := [one for one in evidence if one.cue.medium == line and one.cue.has_edge]:
-            _add_edges(edged, journal, clocks, line)
+        _add_edges([one for one in evidence if one.cue.medium == line], journal, clocks, line)
     _add_triggers([one for one in evidence if one.cue.sent_s is not None], journal.header, clocks)
     heard = defaultdict(list)
     for note in journal.notes_of(Heard):
@@ -90,19 +91,40 @@ def _add_triggers(evidence: list[Evidence], header: Header, clocks: Clocks) -> N
 
 
 def _add_edges(evidence: list[Evidence], journal: Journal, clocks: Clocks, line: Line) -> None:
-    expected_s = np.array([one.predicted.onset_s for one in evidence])
+    rises = [one for one in evidence if one.cue.has_edge]
+    falls = [one for one in evidence if one.cue.bit == 0]
     lead = _lead(journal.header, line)
-    for witness in list_witnesses(journal, clocks, line, len(evidence)):
-        onsets_s = witness.onsets_s + lead.seconds
-        for one, edge, doubt_s in zip(evidence, *match_edges(expected_s, onsets_s), strict=True):
-            one.watched = True
-            if edge >= 0:
-                error_s = witness.errors_s[edge] + lead.error_s + doubt_s
-                one.measured[witness.name] = Estimate(float(onsets_s[edge]), float(error_s))
-                if min(one.measured.values(), key=lambda found: found.error_s).error_s == error_s:
-                    length_s = float(witness.lengths_s[edge])
-                    one.pulse_s = length_s if length_s < _LONGEST_PULSE_S else None
-                    one.pulse_error_s = 2 * witness.resolution_s
+    for witness in list_witnesses(journal, clocks, line, _expected_s(rises)) if rises else ():
+        up, down = witness.starts, None
+        if falls:
+            up, down = rises_and_falls(witness, _expected_s(rises), _expected_s(falls))
+        if down:
+            _add_witness(falls, witness.name, down, lead)
+        for one, edge in _add_witness(rises, witness.name, up, lead):
+            if one.cue.bit is None and up is witness.starts:
+                length_s = float(witness.lengths_s[edge])
+                one.pulse_s = length_s if length_s < _LONGEST_PULSE_S else None
+                one.pulse_error_s = 2 * witness.resolution_s
+
+
+def _add_witness(
+    evidence: list[Evidence], name: str, edges: Edges, lead: Delay
+) -> list[tuple[Evidence, int]]:
+    """Returns the stimuli that it timed better than any sensor so far, each with its edge."""
+    onsets_s, best = edges.times_s + lead.seconds, []
+    matched = match_edges(_expected_s(evidence), onsets_s)
+    for one, edge, doubt_s in zip(evidence, *matched, strict=True):
+        one.watched = True
+        if edge >= 0:
+            error_s = float(edges.errors_s[edge] + lead.error_s + doubt_s)
+            one.measured[name] = Estimate(float(onsets_s[edge]), error_s)
+            if min(found.error_s for found in one.measured.values()) == error_s:
+                best.append((one, int(edge)))
+    return best
+
+
+def _expected_s(evidence: list[Evidence]) -> Floats:
+    return np.array([one.predicted.onset_s for one in evidence])
 
 
 def _lead(header: Header, line: Line) -> Delay:

@@ -7,7 +7,7 @@ from drivers.arrays import Floats
 _STEP_S = 0.004
 _MIN_HEIGHT = 8.0  # in units of the noise
 # A backlight's flicker, or a tone's own wave, gives further edges within one pulse.
-_SAME_PULSE_S = 0.03
+SAME_PULSE_S = 0.03
 
 
 def find_pulses(rising_s: Floats, falling_s: Floats) -> tuple[Floats, Floats]:
@@ -22,7 +22,9 @@ def find_pulses(rising_s: Floats, falling_s: Floats) -> tuple[Floats, Floats]:
     return min(pulses(rising_s, falling_s), pulses(falling_s, rising_s), key=usual_length_s)
 
 
-def find_edges(signal: Floats, sfreq: float, n_pulses: int) -> tuple[Floats, Floats]:
+def find_edges(
+    signal: Floats, sfreq: float, n_pulses: int, apart_s: float = SAME_PULSE_S
+) -> tuple[Floats, Floats]:
     """The times at which a sampled sensor rises and falls by half of a usual pulse.
 
     Only its change over a few milliseconds counts, so an offset, drift and AC coupling do not.
@@ -37,11 +39,12 @@ def find_edges(signal: Floats, sfreq: float, n_pulses: int) -> tuple[Floats, Flo
     if not peaks.size:
         return np.empty(0), np.empty(0)
     threshold = np.median(peaks) / 2
-    return _crossings_s(change, threshold, sfreq), _crossings_s(-change, threshold, sfreq)
+    rising_s, falling_s = (_crossings_s(way * change, threshold, sfreq, apart_s) for way in (1, -1))
+    return rising_s, falling_s
 
 
-def _crossings_s(change: Floats, threshold: float, sfreq: float) -> Floats:
+def _crossings_s(change: Floats, threshold: float, sfreq: float, apart_s: float) -> Floats:
     before = np.flatnonzero((change[:-1] < threshold) & (change[1:] >= threshold))
     share = (threshold - change[before]) / (change[before + 1] - change[before])
     times_s = (before + share) / sfreq
-    return np.asarray(times_s[np.diff(times_s, prepend=-np.inf) > _SAME_PULSE_S])
+    return np.asarray(times_s[np.diff(times_s, prepend=-np.inf) > apart_s])

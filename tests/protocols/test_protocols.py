@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from protocols import Play, ProtocolError
@@ -102,7 +103,8 @@ def test_the_seed_decides_the_order(name):
 def test_each_runs_on_the_simulated_rig(tmp_path, name):
     short = {"duration": 2, "silence": 1, "lead_in": 1, "trials": 5, "cycles": 5, "reversals": 5}
     settings = {key: value for key, value in short.items() if key in plan(name).parameters}
-    saved = record(name, rig="simulated", study=tmp_path, subject="a", seed=3, settings=settings)
+    options = {"seed": 3, "settings": settings, "allow": ["flicker"] * (name == "coded-flicker")}
+    saved = record(name, rig="simulated", study=tmp_path, subject="a", **options)
     assert (saved.stop_reason, saved.warnings) == (None, ())
     rows = events_of(saved.header)
     assert [row["trial_type"] for row in rows] == events(plan(name, seed=3, **settings))
@@ -193,3 +195,21 @@ def test_a_script_can_build_on_a_built_in_protocol(tmp_path):
     script = "import protocols.cards\nfrom protocols.rest import timeline\nprotocols.cards.CARDS"
     (tmp_path / "mine.py").write_text(script)
     assert plan(tmp_path / "mine.py", duration=2).seconds == 2
+
+
+def test_the_code_is_random_new_in_each_trial_and_within_the_area_limit():
+    steps = [step for step in plan("coded-flicker").steps if step.event in ("rise", "fall")]
+    lengths = np.array([round(60 * step.seconds) for step in steps if step.seconds < 0.3])
+    assert [step.bit for step in steps] == [1, 0] * (len(steps) // 2)
+    assert np.bincount(lengths)[1:4] / lengths.size == pytest.approx([0.5, 0.25, 0.125], abs=0.03)
+    assert (
+        len({tuple(some) for some in np.lib.stride_tricks.sliding_window_view(lengths, 40)})
+        == lengths.size - 39
+    )
+    radius = np.radians(steps[0].visuals[0].diameter_deg / 2)
+    assert 2 * np.pi * (1 - np.cos(radius)) < 0.006
+
+
+def test_the_codes_contrast_is_michelsons():
+    light, dark = (s.visuals[0].luminance for s in plan("coded-flicker", contrast=8).steps[2:4])
+    assert (light - dark) / (light + dark) == pytest.approx(0.08)

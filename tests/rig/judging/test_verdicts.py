@@ -249,6 +249,7 @@ SHORT = {
     "motor-imagery": "motor-imagery --set trials=4",
     "cards": "cards --set trials=5",
     "checkerboard": BOARD,
+    "coded-flicker": "coded-flicker --set trials=2 --set duration=2 --allow flicker",
     "rest": REST,
 }
 

@@ -70,6 +70,13 @@ class Claim:
         verifier = self._gallery.verifier
         return verifier.window if isinstance(verifier, CodedResponse) else None
 
+    @property
+    def challenge_threshold(self) -> float:
+        """The lowest mean score that passes at any look of a challenge."""
+        return (
+            self.threshold.score if self.threshold.sequential is None else self.threshold.sequential
+        )
+
     def locking(self, eeg: Eeg) -> Floats:
         """For each probe of `scores`, how firmly it is locked to its stimuli, as z."""
         verifier, enrolment = self._gallery.verifier, self._gallery.enrolment

@@ -1,22 +1,22 @@
 """Deciding after each probe of a challenge, with no more false passes than one decision gives."""
 
 from collections.abc import Sequence
-from statistics import NormalDist
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtr
 
 from analysis.computing.arrays import Floats
 from analysis.evaluation.scoring.folds import Fold
 from analysis.verifiers.coded_response import LOCKED_Z
 
 N_LOOKS = 3
-ALPHA = NormalDist().cdf(-LOCKED_Z) / N_LOOKS  # Bonferroni's, for each look at the locking
+ALPHA = float(ndtr(-LOCKED_Z)) / N_LOOKS  # Bonferroni's, for each look at the locking
 
 
 def replay_p(locking: Sequence[float]) -> float:
     """How often a replay would lock as firmly. Each probe must have had a code of its own."""
-    return NormalDist().cdf(-sum(locking) / len(locking) ** 0.5)
+    return float(ndtr(-sum(locking) / len(locking) ** 0.5))
 
 
 def best_of_looks(folds: Sequence[Fold]) -> Floats:

@@ -106,4 +106,8 @@ def one_line(name: str, figures: Mapping[str, Any], simulated: bool) -> str:
     if "bands" in figures:
         low_bands = percent(figures["bands"]["1-30"]["eer"], n_trials)
         line += f". It ignores the stimulus; 1-30 Hz alone gives {low_bands}"
+    if alive := figures.get("liveness"):
+        line += f". {percent(alive['living_passed'], alive['n_living'])} of living probes pass"
+        if alive["n_replays"]:
+            line += f", and {percent(alive['replays_passed'], alive['n_replays'])} of replays"
     return line

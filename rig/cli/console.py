@@ -1,5 +1,6 @@
 """The subcommand that opens the operator's page."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,8 +18,9 @@ def console(rig_file: RigName, study: Study, port: Port = 0, no_browser: NoBrows
 
 @contextmanager
 def opened_console(
-    rig_file: str, study: Path, port: int, no_browser: bool
+    rig_file: str, study: Path | None, port: int, no_browser: bool
 ) -> Iterator["rig.Console"]:
     with rig.Console(rig_file, study, port=port, browser=not no_browser, progress=Shown()) as page:
-        print(page.address, flush=True)
+        # monitor has no study, and all of its lines are JSON.
+        print(page.address if study else json.dumps({"console": page.address}), flush=True)
         yield page

@@ -4,7 +4,7 @@ import json
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -13,21 +13,13 @@ import analysis
 import rig
 from analysis.for_rig.words import reference_in_words
 from rig.cli import options
+from rig.cli.console import opened_console
 from rig.cli.importing import Markers
 from rig.cli.terminal import shown_progress
+from rig.monitoring.reasons import WHY_LOCKED
 
 Gallery = Annotated[Path, Option("--gallery", metavar="GALLERY", help="A file made by enroll.")]
 Claim = Annotated[str, Option(metavar="ID", help="The code of the person who is claimed.")]
-
-_WHY_LOCKED = {
-    "mismatch": "the EEG does not match",
-    "not recognised": "the EEG gave too little evidence in time",
-    "bad signal": "the signal is flat, lost or unlike EEG",
-    "no stream": "the stream stopped",
-    "replay": "the EEG does not respond to the stimuli, and may be a recording",
-    "stopped": "it was stopped",
-    "ended": "the protocol ended, with the wearer trusted to the last",
-}
 
 
 def enroll(
@@ -142,32 +134,32 @@ def monitor(
     ] = None,
     allow: options.Allowed = None,
     screened: options.Screened = False,
+    console: options.WithConsole = False,
+    port: options.Port = 0,
+    no_browser: options.NoBrowser = False,
 ) -> None:
     """Keep verifying whoever wears the headset.
 
     It prints a line of JSON each second, and ends when it no longer trusts the wearer.
     """
+    asked: dict[str, Any] = {"gallery": gallery, "claim": claim, "protocol": protocol}
+    asked |= {"settings": options.pairs_of(settings), "replay_check": replay_check}
+    asked |= {"wearer": wearer, "allow": allow or (), "screened": screened}
     with shown_progress() as progress:
 
         def watch(verdict: "rig.Verdict") -> None:
             print(json.dumps(asdict(verdict)), flush=True)
             progress.trust(verdict)
 
-        last = rig.monitor(
-            rig=rig_file,
-            gallery=gallery,
-            claim=claim,
-            protocol=protocol,
-            settings=options.pairs_of(settings),
-            replay_check=replay_check,
-            wearer=wearer,
-            allow=allow or (),
-            screened=screened,
-            confirm=_ask if options.at_a_terminal() else None,
-            watch=watch,
-            progress=progress,
-        )
-    print(f"Locked at {last.time_s:.0f} s: {_WHY_LOCKED[last.reason or '']}.", file=sys.stderr)
+        if console:
+            with opened_console(rig_file, None, port, no_browser) as page:
+                last = page.monitor(watch=watch, **asked)
+        else:
+            confirm = _ask if options.at_a_terminal() else None
+            last = rig.monitor(
+                rig=rig_file, confirm=confirm, watch=watch, progress=progress, **asked
+            )
+    print(f"Locked at {last.time_s:.0f} s: {WHY_LOCKED[last.reason or '']}.", file=sys.stderr)
     if last.reason != "ended":
         raise typer.Exit(options.CHECK_FAILED)
 

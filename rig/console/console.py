@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import webbrowser
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from os import PathLike
@@ -26,6 +26,7 @@ from rig.console.jobs import Jobs
 from rig.console.link import Link
 from rig.console.relay import Relay
 from rig.errors import RigError
+from rig.monitoring.guard import Verdict
 from rig.saving.run_files import SavedRun
 from rig.session import Session
 from rig.setup.loading import WatchedRig, load_rig
@@ -43,8 +44,8 @@ class Console:
     ----------
     rig : str or path
         A rig file, or "simulated", which then runs in real time.
-    study : str or path
-        The study folder. It is created with the first run.
+    study : str or path or None
+        The study folder. It is created with the first run. Only `monitor` needs none.
     port : int
         The port to listen on. By default any free one.
     browser : bool
@@ -66,7 +67,7 @@ class Console:
     def __init__(
         self,
         rig: str | PathLike[str],
-        study: str | PathLike[str],
+        study: str | PathLike[str] | None,
         *,
         port: int = 0,
         browser: bool = True,
@@ -74,15 +75,16 @@ class Console:
     ) -> None:
         if not 0 <= port < 2**16:
             raise RigError(f"--port cannot be {port}. Give a number below 65536.")
-        check_study_folder(Path(study))
+        if folder := None if study is None else Path(study):
+            check_study_folder(folder)
         self._browser, self._is_simulated = browser and _has_desktop(), load_rig(rig).simulated
         self._token, self._scene = secrets.token_urlsafe(24), Scene()
-        settings = {"rig": os.fspath(rig), "study": os.fspath(study), "token": self._token}
+        settings = {"rig": os.fspath(rig), "study": folder and str(folder), "token": self._token}
         self._link = Link(settings | {"port": port}, self._take)
         self._terminal = progress or Progress()
         self._desk = desk = Desk(self._link, self._terminal, self._fitting)
         self._rig = WatchedRig(rig, Relay(self._link, desk), self._scene)
-        self._jobs = Jobs(desk, self._rig, Path(study))
+        self._jobs = Jobs(desk, self._rig, folder)
         self._tasks: SimpleQueue[requests.Task] = SimpleQueue()
         self._is_serving, self._is_connected = False, True
         desk.show(scene=asdict(self._scene) if self._is_simulated else None)
@@ -148,6 +150,25 @@ class Console:
         """
         with self._at_once():
             return self._jobs.run_session(plan, subject=subject, **options)
+
+    def monitor(self, *, watch: Callable[[Verdict], None] | None = None, **options: Any) -> Verdict:
+        """Verify the wearer, and show each decision on the page.
+
+        Parameters
+        ----------
+        watch : callable, optional
+            Is given each `Verdict` too.
+        **options
+            `gallery`, `claim`, `protocol`, `settings`, `replay_check`, `wearer`, `allow` and
+            `screened`, as for `monitor`.
+
+        Returns
+        -------
+        Verdict
+            The last one, which says why it locked.
+        """
+        with self._at_once():
+            return self._jobs.monitor(watch, **options)
 
     @contextmanager
     def _at_once(self) -> Iterator[None]:

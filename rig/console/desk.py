@@ -15,6 +15,8 @@ from rig.console.faults import FaultWatch
 from rig.console.link import Link
 from rig.errors import RigError
 from rig.journal.notes import REDO, CueEnd, End, Operated
+from rig.monitoring.guard import Verdict
+from rig.monitoring.reasons import WHY_LOCKED
 from rig.performing.controls import Controls, Request
 from rig.performing.live_view import EEG_IS_BACK, NO_EEG_ALARM, Status
 from rig.performing.pacers import TELL
@@ -24,7 +26,7 @@ from rig.sessions.guide import SessionGuide
 
 Phase = Literal[
     "idle", "checking", "preparing", "recording", "saving", "waiting", "analyzing", "mending",
-    "closed",
+    "monitoring", "closed",
 ]  # fmt: skip
 Waiting = AbstractContextManager[Callable[[], None]]  # its function lets a moment pass
 
@@ -71,7 +73,7 @@ class Desk(Progress, SessionGuide):
         self.controls, self._is_stopping = Controls(), False
         self._last_run, self._last_asked = None, ""
         # Earlier alarms would hide a new one, and whoever starts something has seen them.
-        self.show(phase=phase, progress=None, findings=None, alarms=[])
+        self.show(phase=phase, progress=None, findings=None, wearer=None, alarms=[])
 
     def end(self) -> None:
         self._store_notes(None)
@@ -134,6 +136,10 @@ class Desk(Progress, SessionGuide):
         self._link.keep("status", vars(status) | {"electrodes": None, "wall_s": time.time()})
         for text in self._faults.alarms(status):
             self.alarm(text)
+
+    def show_wearer(self, verdict: Verdict) -> None:
+        why = WHY_LOCKED.get(verdict.reason or "")
+        self.show(phase="monitoring", wearer=asdict(verdict) | {"why": why, "wall_s": time.time()})
 
     def step(self, stage: str, done: float, total: float) -> None:
         if self.phase in ("checking", "analyzing"):  # a run must be saved, whatever is pressed

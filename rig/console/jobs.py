@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -16,6 +16,8 @@ from protocols.errors import ProtocolError
 from rig.console import requests
 from rig.console.desk import CancelledError, Desk, Phase
 from rig.errors import RigError
+from rig.monitoring.guard import Verdict
+from rig.monitoring.monitor import monitor
 from rig.preflight import check
 from rig.recording import record
 from rig.saving.recovery import recover
@@ -28,8 +30,14 @@ _PHASES: dict[str, Phase] = {"start": "preparing", "check": "checking", "analyze
 
 
 class Jobs:
-    def __init__(self, desk: Desk, rig: PathLike[str], study: Path) -> None:
-        self._desk, self._rig, self._study = desk, rig, study
+    def __init__(self, desk: Desk, rig: PathLike[str], study: Path | None) -> None:
+        self._desk, self._rig, self._folder = desk, rig, study
+
+    @property
+    def _study(self) -> Path:
+        if not self._folder:
+            raise RigError("This console has no study, and can only monitor. Give it a folder.")
+        return self._folder
 
     def accept(self, task: requests.Task) -> None:
         """Show at once that it is coming, as the amplifier may take seconds to let go."""
@@ -71,6 +79,21 @@ class Jobs:
         standing = lacks if done.missing else "is complete"
         self._desk.show(outcome=f"Session {done.session} of subject {done.subject} {standing}.")
         return done
+
+    def monitor(self, watch: Callable[[Verdict], None] | None, **options: Any) -> Verdict:
+        desk = self._desk
+
+        def show(verdict: Verdict) -> None:
+            desk.show_wearer(verdict)
+            if watch:
+                watch(verdict)
+
+        operated: dict[str, Any] = {
+            "confirm": desk.ask,
+            "controls": desk.controls,
+            "progress": desk,
+        }
+        return monitor(rig=self._rig, watch=show, **operated | options)
 
     def _do(self, task: requests.Task) -> None:
         desk, study = self._desk, self._study

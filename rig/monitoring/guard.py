@@ -8,18 +8,15 @@ import numpy as np
 from analysis.for_rig.eeg import MAX_LOST_FRACTION, Eeg
 from analysis.for_rig.gallery import Claim, levels, onsets_of, replay_check
 from drivers.amplifiers.interface import StreamInfo
+from rig.monitoring.reasons import Reason
 from rig.monitoring.recent_eeg import Recent
 
 STEP_S = 1.0
 
 _PROBES_TO_LOCK = 1.25  # so that one spoilt probe alone does not
 _FLAT_S = 2.0
-_FRESH_S = 15.0  # between sparse stimuli the headset could change hands unseen
+FRESH_S = 15.0  # between sparse stimuli the headset could change hands unseen
 _PATIENCE_S, _PATIENCE_PROBES = 30.0, 4  # to unlock in, and to go without a score
-
-Reason = Literal[
-    "mismatch", "not recognised", "bad signal", "no stream", "replay", "stopped", "failure", "ended"
-]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +34,8 @@ class Verdict:
     trust : float
         From 0, at which it locks, to 1, at which it unlocks.
     score : float or None
-        The score of the latest probe, if there is a new and usable one.
+        The score of the latest probe, if there is a new and usable one. In a challenge, it is the
+        mean of its probes so far.
     replay_p : float or None
         The p-value of the latest replay check.
     reason : str or None
@@ -45,6 +43,8 @@ class Verdict:
         "stopped", "failure" or "ended".
     origin : {"live", "replayed", "simulated"}
         Where the EEG comes from.
+    challenging : bool
+        Whether it is waiting for the response to a stimulus. Only a `coded-response` gallery does.
     """
 
     time_s: float
@@ -55,6 +55,11 @@ class Verdict:
     replay_p: float | None = None
     reason: Reason | None = None
     origin: Literal["live", "replayed", "simulated"]
+    challenging: bool = False
+
+
+def patience_s(claim: Claim) -> float:
+    return max(_PATIENCE_S, _PATIENCE_PROBES * claim.about.probe_s)
 
 
 class Guard:
@@ -68,7 +73,7 @@ class Guard:
     ) -> None:
         self._claim, self._stream, self._recent, self._replay_s = claim, stream, recent, replay_s
         self._probe_s = claim.about.probe_s
-        self._patience_s = max(_PATIENCE_S, _PATIENCE_PROBES * self._probe_s)
+        self._patience_s = patience_s(claim)
         self._first_s = self._scored_s = self._checked_s = 0.0
         self._probe_onset_s, self._recognised = -np.inf, False
         self.verdict = Verdict(
@@ -84,7 +89,16 @@ class Guard:
         self.verdict = replace(self.verdict, time_s=round(now_s, 3), score=None)
         if self._last(_FLAT_S).lost().mean() > MAX_LOST_FRACTION:
             return self.lock("bad signal")
-        fault = self._claim.signal_fault(self._last(levels.WINDOW_S))
+        return self._weigh(before_s, now_s, self._claim.signal_fault(self._last(levels.WINDOW_S)))
+
+    def lock(self, reason: Reason) -> Verdict:
+        score = self.verdict.score if reason == "mismatch" else None
+        self.verdict = replace(
+            self.verdict, state="locked", trust=0.0, score=score, reason=reason, challenging=False
+        )
+        return self.verdict
+
+    def _weigh(self, before_s: float, now_s: float, fault: str | None) -> Verdict:
         if fault:
             self._add_trust(-(now_s - before_s) / levels.WINDOW_S)
         else:
@@ -102,13 +116,8 @@ class Guard:
             if p_value > replay_check.ALPHA:
                 return self.lock("replay")
         proven = self._recognised and (self._checked_s or not self._replay_s)
-        fresh = now_s - self._scored_s <= _FRESH_S
+        fresh = now_s - self._scored_s <= FRESH_S
         self.verdict = replace(self.verdict, state="unlocked" if proven and fresh else "checking")
-        return self.verdict
-
-    def lock(self, reason: Reason) -> Verdict:
-        score = self.verdict.score if reason == "mismatch" else None
-        self.verdict = replace(self.verdict, state="locked", trust=0.0, score=score, reason=reason)
         return self.verdict
 
     def _weigh_probe(self, now_s: float) -> None:

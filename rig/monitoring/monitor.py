@@ -1,13 +1,10 @@
 """Watching who wears the headset. Nothing is stored, and whatever goes wrong locks."""
 
-import secrets
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
-from os import PathLike
+from functools import partial
+from os import PathLike, fspath
 from pathlib import Path
-from random import Random
-
-import numpy as np
 
 from analysis import Progress
 from analysis.for_rig.gallery import Claim, levels
@@ -15,15 +12,15 @@ from analysis.for_rig.study import RunId
 from calibration.levels.watchdog import TooLoudError
 from drivers.amplifiers.interface import StreamInfo
 from drivers.errors import DeviceError
-from protocols.catalog import find_script
-from protocols.context import Context
-from protocols.plan import Plan, make_plan
-from protocols.timeline import Play, Show
 from protocols.units import MAX_RUN_S
 from rig.errors import RigError
-from rig.monitoring.guard import Guard, Reason, Verdict
+from rig.monitoring.challenges import ChallengeGuard
+from rig.monitoring.guard import Guard, Verdict, patience_s
+from rig.monitoring.reasons import Reason
 from rig.monitoring.recent_eeg import Recent
+from rig.monitoring.stimulus import choose_stimulus
 from rig.performing.acquisition import POLL_S, first_samples
+from rig.performing.controls import Controls
 from rig.performing.job import Permissions, Prepared
 from rig.performing.operator import StoppedError
 from rig.performing.performance import make_runner, open_feeds, punctual
@@ -34,10 +31,8 @@ from rig.setup.devices import Rig
 from rig.setup.loading import load_rig
 
 STALL_S = 2.0
-REPLAY_RANGE_S = (10, 600)
 
 _SIMULATED_S = 120  # on a virtual clock, nobody is there to stop it
-_CHALLENGE = {"interval": 0.5, "jitter": 0.5, "reading": 3}
 
 
 class _LockedError(Exception):
@@ -58,6 +53,7 @@ def monitor(
     confirm: Callable[[str], bool] | None = None,
     watch: Callable[[Verdict], None] | None = None,
     progress: Progress | None = None,
+    controls: Controls | None = None,
 ) -> Verdict:
     """Verify the wearer of the headset each second, until the first reason to lock.
 
@@ -72,12 +68,13 @@ def monitor(
     claim : str
         The code of the person whom the wearer claims to be.
     protocol : str or path, optional
-        A protocol to present meanwhile. A verifier that uses responses needs one.
+        A protocol to present meanwhile. A paper's verifier needs its own. With a gallery of
+        `coded-response`, a new code flickers whenever one is needed.
     settings : mapping, optional
         Values for that protocol's parameters.
     replay_check : float, optional
         Every so many seconds, the EEG must have responded to stimuli at unpredictable times. A
-        replayed recording cannot.
+        replayed recording cannot. A gallery of `coded-response` has a quicker check of its own.
     wearer : str, optional
         Who wears the simulated rig. By default the person claimed.
     allow : iterable of str
@@ -91,6 +88,8 @@ def monitor(
         Is given each second's `Verdict`.
     progress : Progress, optional
         Is told any warnings.
+    controls : Controls, optional
+        Its `stop` locks, from any thread.
 
     Returns
     -------
@@ -99,10 +98,12 @@ def monitor(
         its end while the wearer was trusted.
     """
     progress, claimed = progress or Progress(), Claim(Path(gallery), claim)
-    if wearer is not None and rig != simulated.NAME:
+    is_simulated = fspath(rig) == simulated.NAME
+    if wearer is not None and not is_simulated:
         raise RigError("--wearer chooses a simulated person. Leave it out, or use --rig simulated.")
-    longest_s = _SIMULATED_S if rig == simulated.NAME else MAX_RUN_S
-    plan = _plan(claimed, protocol, settings or {}, replay_check, longest_s)
+    longest_s = _SIMULATED_S if is_simulated else MAX_RUN_S
+    stimulus = choose_stimulus(claimed, protocol, settings or {}, replay_check, longest_s)
+    plan = stimulus.draw()
     permissions = Permissions(allowed=parse_allowances(allow), screened=screened, confirm=confirm)
     devices = load_rig(rig, RunId(wearer or claimed.subject, "1", "monitor", 1))
 
@@ -113,12 +114,14 @@ def monitor(
     with ExitStack() as opened:
         prepared = prepare(plan, permissions, devices, progress, opened, check_stream)
         opened.enter_context(punctual())
-        keep_s = max(2 * claimed.about.probe_s + levels.WINDOW_S, replay_check or 0)
-        recent = Recent(prepared.stream, prepared.profile, devices.mains_hz, keep_s)
-        guard = Guard(claimed, prepared.stream, recent, replay_check)
+        recent, guard = _guard(claimed, prepared, devices.mains_hz, replay_check, progress)
+        runner = make_runner(devices, prepared, plan, controls, recent.note, progress.warn)
+        present = partial(runner.run, plan.steps)
+        if stimulus.is_on_demand and (stage := prepared.stage):
+            present = partial(runner.run_timed, stimulus.on_demand(guard, stage.screen.refresh_hz))
         reason: Reason = "failure"
         try:
-            reason = _run(plan, devices, prepared, recent, guard, watch, progress)
+            reason = _run(present, devices, prepared, recent, guard, watch, progress)
         finally:
             last = guard.verdict if guard.verdict.reason else guard.lock(reason)
             if watch:
@@ -126,8 +129,31 @@ def monitor(
     return last
 
 
+def _guard(
+    claim: Claim,
+    prepared: Prepared,
+    mains_hz: int | None,
+    replay_s: float | None,
+    progress: Progress,
+) -> tuple[Recent, Guard]:
+    stream, profile = prepared.stream, prepared.profile
+    if not (probe_s := claim.coded_probe_s):
+        keep_s = max(2 * claim.about.probe_s + levels.WINDOW_S, replay_s or 0)
+        recent = Recent(stream, profile, mains_hz, keep_s)
+        return recent, Guard(claim, stream, recent, replay_s)
+    if replay_s:
+        progress.warn("--replay-check adds nothing: with this gallery, every challenge is one.")
+    if prepared.stage and not profile.display_latency:
+        progress.warn(
+            "The display's latency is unknown, so the response may come later than it was "
+            "enrolled, and the owner be refused. Run eegrig calibrate display."
+        )
+    recent = Recent(stream, profile, mains_hz, patience_s(claim) + levels.WINDOW_S)
+    return recent, ChallengeGuard(claim, stream, recent, probe_s)
+
+
 def _run(
-    plan: Plan,
+    present: Callable[[], None],
     rig: Rig,
     prepared: Prepared,
     recent: Recent,
@@ -157,50 +183,10 @@ def _run(
 
     try:
         with rig.clock.every(POLL_S, poll), rig.clock.every(POLL_S, judge):
-            make_runner(rig, prepared, plan, None, recent.note, progress.warn).run(plan.steps)
+            present()
     except (_LockedError, StoppedError, KeyboardInterrupt):
         return "stopped"
     except DeviceError as error:
         progress.warn(str(error))
         return "stopped" if isinstance(error, TooLoudError) else "no stream"
     return "ended" if guard.verdict.state == "unlocked" else "not recognised"
-
-
-def _plan(
-    claim: Claim,
-    protocol: str | PathLike[str] | None,
-    settings: Mapping[str, object],
-    replay_s: float | None,
-    longest_s: float,
-) -> Plan:
-    low_s, high_s = REPLAY_RANGE_S
-    if replay_s is not None and not low_s <= replay_s <= high_s:
-        raise RigError(f"--replay-check cannot be {replay_s}. Give {low_s} to {high_s} seconds.")
-    if protocol is None and replay_s:
-        protocol, settings = "checkerboard", {**_CHALLENGE, "reversals": int(longest_s), **settings}
-    elif protocol is None:
-        protocol, settings = "rest", {"duration": longest_s, **settings}
-    script = find_script(str(protocol))
-
-    def draw() -> Plan:
-        context = Context(subject=claim.subject, rng=Random(secrets.randbits(256)))
-        return make_plan(script, settings, context)
-
-    plan, needed = draw(), claim.about.events
-    if needed and not set(needed).intersection(step.event for step in plan.steps):
-        raise RigError(
-            f"The gallery's verifier needs the stimulus {', '.join(needed[:5])}. "
-            "Name the protocol that presents it with --protocol."
-        )
-    if replay_s and np.array_equal(_stimuli_s(plan), _stimuli_s(draw())):
-        raise RigError(
-            f"The stimuli of {plan.protocol} come at times that a replay could foresee. "
-            "Leave out --protocol, or use checkerboard with --set jitter=0.5."
-        )
-    return plan
-
-
-def _stimuli_s(plan: Plan) -> list[float]:
-    starts_s = np.cumsum([0, *(step.seconds for step in plan.steps)])
-    timed = zip(plan.steps, starts_s.tolist(), strict=False)
-    return [start_s for step, start_s in timed if step.event and isinstance(step, Show | Play)]

@@ -1,6 +1,7 @@
 """The latest stretch of a stream, with its stimuli placed in it."""
 
 from collections import deque
+from collections.abc import Collection
 
 import numpy as np
 
@@ -67,6 +68,11 @@ class Recent:
         volts = np.nan_to_num(volts, posinf=0, neginf=0)
         events = (*self._events, *gaps)
         return Eeg(volts, sfreq, self._stream.ch_names, wanted[0] / sfreq, events, self._mains_hz)
+
+    def first_onset_s(self, names: Collection[str], after_s: float) -> float:
+        """When the first such stimulus came since then, or infinity."""
+        onsets_s = (one.onset for one in self._events if one.trial_type in names)
+        return min((onset_s for onset_s in onsets_s if onset_s >= after_s), default=np.inf)
 
     def _time_s(self, index: int) -> float:
         return float(index - self._origin) / self._stream.sfreq

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from analysis import enroll
+from tests.support.monitoring import enrol_by_code
 from tests.support.studies import ALL_STIMULI, lifelike, two_runs_each, write_study
 
 
@@ -24,3 +25,8 @@ def study(enrolled, tmp_path):
 @pytest.fixture
 def gallery(enrolled, tmp_path):
     return shutil.copy(enrolled / "gallery", tmp_path / "gallery")
+
+
+@pytest.fixture(scope="session")
+def coded_gallery(tmp_path_factory):
+    return enrol_by_code(tmp_path_factory.mktemp("coded"), "abcd", trials=4)

@@ -7,6 +7,7 @@ import "./fit.js";
 import "./start.js";
 import "./run.js";
 import "./review.js";
+import "./wearer.js";
 
 const HUNG_S = 3;
 const PHASES = {
@@ -16,6 +17,7 @@ const PHASES = {
   waiting: "Between runs",
   analyzing: "Analyzing",
   mending: "Changing the study",
+  monitoring: "Monitoring",
   closed: "The console has closed",
 };
 const RUNNING = { running: "● Recording", pausing: "Pausing after this trial", paused: "❚❚ Paused" };
@@ -85,7 +87,7 @@ let wantsStop = false;
 
 function followPhase({ desk: { phase } }) {
   if (phase === lastPhase) return;
-  if (["recording", "saving", "waiting"].includes(phase)) {
+  if (["recording", "saving", "waiting", "monitoring"].includes(phase)) {
     hideSheet();
     change({ tab: "record" });
   }
@@ -111,6 +113,7 @@ watch(["desk", "lost", "review"], renderButtons);
 watch(["desk"], renderLog);
 watch(["desk"], renderQuestion);
 watch(["desk"], followPhase);
+watch(["about"], ({ about }) => document.body.classList.toggle("no-study", about?.study === null));
 watch(["opened"], () => wantsStop && stop());
 watch(["tab"], ({ tab }) => {
   document.body.dataset.tab = tab;

@@ -5,6 +5,8 @@ import { change, send, state, watch } from "./link.js";
 import { colour, field, figure, labelTicks, range, source } from "./plots.js";
 
 const STALE_S = 1.2;
+const CROWDED_PER_S = 4;
+const TICK_SHARE = 0.025;
 const PAGE_SIZES = [32, 16, 64]; // channels
 const MARKS = {
   planned: { sign: "", colour: colour("quiet"), dash: [3, 5] },
@@ -21,10 +23,10 @@ const plot = figure($("trace-plot"), {
   min_border_left: 2,
 });
 const curves = source({ xs: [], ys: [], colour: [] });
-const lines = source({ x: [], colour: [], dash: [] });
+const lines = source({ x: [], bottom: [], colour: [], dash: [] });
 const labels = source({ x: [], text: [], colour: [] });
 plot.multi_line({ xs: field("xs"), ys: field("ys"), line_color: field("colour"), source: curves });
-plot.vspan(field("x"), { line_color: field("colour"), line_dash: field("dash"), line_width: 2, source: lines });
+plot.segment({ x0: field("x"), x1: field("x"), y0: 0, y1: field("bottom"), line_color: field("colour"), line_dash: field("dash"), line_width: 2, source: lines });
 plot.text({
   x: field("x"),
   y: 0,
@@ -85,7 +87,10 @@ function drawCurves({ rows, step_s, span_s }, microvolts) {
 function drawMarks({ marks, span_s }) {
   if (!marks.length && !lines.data.x.length) return;
   const looks = marks.map(([, , kind]) => MARKS[kind]);
-  lines.data = { x: marks.map(([x]) => x), colour: looks.map((one) => one.colour), dash: looks.map((one) => one.dash) };
+  // A flicker code's marks would hide the EEG, so only the missed ones cross it.
+  const rows = -plot.y_range.start;
+  const bottom = marks.map(([, , kind]) => (marks.length > CROWDED_PER_S * span_s && kind !== "missed" ? -TICK_SHARE * rows : -rows));
+  lines.data = { x: marks.map(([x]) => x), bottom, colour: looks.map((one) => one.colour), dash: looks.map((one) => one.dash) };
   const secondsPerLetter = (7 * span_s) / $("trace-plot").clientWidth;
   const kept = { x: [], text: [], colour: [] };
   const sorted = marks.toSorted(([a], [b]) => a - b);

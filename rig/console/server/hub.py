@@ -28,10 +28,10 @@ _OPERATOR_MARKS = {"pause": "pause", "resume": "go on", "bad": "bad from", "good
 class Hub:
     """`state` holds the latest of each topic. `on_change` hears of that, and of new samples."""
 
-    def __init__(self, rig: str, study: Path) -> None:
+    def __init__(self, rig: str, study: Path | None) -> None:
         self.rig, self._study = rig, study
         self.state: dict[str, Any] = {
-            "about": {"study": study.absolute().name, "remedies": REMEDIES}
+            "about": {"study": study and study.absolute().name, "remedies": REMEDIES}
         }
         self.on_change: Callable[[], None] = lambda: None
         self.scope: Scope | None = None
@@ -105,6 +105,8 @@ class Hub:
     async def keep_listing(self) -> None:
         while await self._listing_is_old.wait():
             self._listing_is_old.clear()
+            if not self._study:
+                continue
             self._publish("choices", await asyncio.to_thread(listings.choices))
             self._publish("review", await asyncio.to_thread(listings.review, self.rig, self._study))
 

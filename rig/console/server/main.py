@@ -53,7 +53,8 @@ async def _serve(settings: dict[str, Any], messages: Iterator[Message], to_rig: 
     from rig.console.server.hub import Hub
     from rig.console.server.web import application
 
-    port, hub = sockets[0].getsockname()[1], Hub(settings["rig"], Path(settings["study"]))
+    port, study = sockets[0].getsockname()[1], settings["study"]
+    hub = Hub(settings["rig"], Path(study) if study else None)
     app = application(hub, settings["token"], port, tell_rig)
 
     def wake_pages() -> None:

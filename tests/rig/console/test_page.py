@@ -1,6 +1,7 @@
 """The console as an operator meets it: the real command, in Chromium."""
 
 import http.client
+import json
 import re
 import signal
 import socket
@@ -313,3 +314,22 @@ def test_a_session_is_led_from_the_page_and_shows_a_dropped_amplifier(tmp_path, 
         assert process.wait(60) == 1
     assert "\t30" in (tmp_path / "study/participants.tsv").read_text()
     assert [one.verdict for one in eegrig.list_runs(tmp_path / "study")] == ["failed"]
+
+
+def test_monitor_shows_its_decision_live_and_stop_locks(tmp_path, page, coded_gallery):
+    options = ["--gallery", str(coded_gallery), "--claim=a", "--allow=flicker", "--console"]
+    with running(tmp_path, ["monitor", "--rig=simulated", *options]) as process:
+        page.goto(json.loads(process.address)["console"])
+        expect(page.locator("#wearer-word")).to_have_text("✓ Unlocked: a")
+        expect(page.locator("#wearer-evidence")).to_contain_text("Replay check: p")
+        expect(page.locator("#veil")).to_be_hidden()
+        expect(page.get_by_role("button", name="Review")).to_be_hidden()
+        rig = psutil.Process(process.pid)
+        rig.suspend()
+        try:
+            expect(page.locator("#wearer-word")).to_have_text("? Not known: a")
+        finally:
+            rig.resume()
+        page.click("#stop")
+        expect(page.locator("#wearer-word")).to_have_text("✕ Locked: a")
+        assert process.wait(60) == 1

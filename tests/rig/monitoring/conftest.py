@@ -1,1 +1,1 @@
-from tests.support.galleries import enrolled, gallery, study  # noqa: F401
+from tests.support.galleries import coded_gallery, enrolled, gallery, study  # noqa: F401

@@ -1,0 +1,1 @@
+from tests.support.galleries import coded_gallery  # noqa: F401

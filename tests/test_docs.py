@@ -6,6 +6,7 @@ import shlex
 import shutil
 from dataclasses import fields, replace
 from itertools import count
+from random import Random
 from textwrap import dedent
 
 import pytest
@@ -99,6 +100,15 @@ def test_a_first_session_and_then_a_gallery(eegrig, tmp_path, mocker):
     assert not (tmp_path / "study/sub-03").exists()
     [line] = blocks("authentication.md", "json")
     assert list(json.loads(line)) == [field.name for field in fields(rig.Verdict)]
+
+
+def test_proving_that_the_wearer_is_alive(eegrig, tmp_path, mocker):
+    omit_page(mocker)
+    mocker.patch("secrets.randbelow", side_effect=count())
+    mocker.patch("secrets.randbits", side_effect=count())
+    mocker.patch("rig.monitoring.stimulus.SystemRandom", return_value=Random(0))
+    follow(eegrig, "coded-responses.md")
+    assert (tmp_path / "coded-report/tables/coded-lengths.csv").exists()
 
 
 def test_the_bring_up_list(eegrig, tmp_path, mocker):

@@ -11,7 +11,7 @@ WHY_LOCKED = {
     "not recognised": "the EEG gave too little evidence in time",
     "bad signal": "the signal is flat, lost or unlike EEG",
     "no stream": "the stream stopped",
-    "replay": "the EEG does not respond to the stimuli, and may be a recording",
+    "replay": "the EEG lacks the expected response to the stimuli, and may be a recording",
     "stopped": "it was stopped",
     "failure": "eegrig itself failed",
     "ended": "the protocol ended, with the wearer trusted to the last",

@@ -28,8 +28,9 @@ from protocols.catalog import find_script
 from protocols.plan import make_plan
 from rig.journal.notes import Cue
 from rig.journal.records import Journal
-from rig.performing.job import Job
+from rig.performing.job import Job, Permissions
 from rig.recording import record_job
+from rig.setup.allowances import Allow
 from rig.setup.devices import assemble
 from rig.setup.rig_file import read_rig_file
 from tests.support.photodiode import PATCH, photodiodes
@@ -41,6 +42,7 @@ SFREQ, PACKET = 250, 8
 AMPLIFIER_PPM, BOX_PPM = 100, -100
 JITTER_S, BURST_S = 0.002, 0.05
 MAX_SHARE_BEHIND = 0.05
+STIMULI = ("reversal", "rise", "fall")
 FORK = multiprocessing.get_context("fork")
 
 
@@ -89,16 +91,12 @@ def time_flips(display, cpu_s):
     display.flip = timed
 
 
-def measure(folder, screen, built, reversals, n_burners):
+def measure(folder, screen, built, plan, n_burners):
     folder.mkdir()
     os.mkfifo(folder / "pipe")
     start_s, cpu_s = FORK.Value("d"), []
-    plan = make_plan(
-        find_script("checkerboard"),
-        {"reversals": reversals, "reading": 1},
-        Context(subject="bench", rng=Random(0)),
-    )
-    job = Job(plan=plan, study=folder / "study", run=RunId("bench", "1", "onsets", 1), seed=0)
+    run, allowed = RunId("bench", "1", "onsets", 1), Permissions(allowed=frozenset([Allow.FLICKER]))
+    job = Job(plan=plan, study=folder / "study", run=run, seed=0, permissions=allowed)
     with ExitStack() as stack:
         uno = stack.enter_context(running_uno(built, BOX_PPM))
         stack.callback(uno.unplug)  # after the forked processes, which hold its input open
@@ -115,8 +113,10 @@ def measure(folder, screen, built, reversals, n_burners):
         saved = record_job(job, replace(rig, amplifier=piped_board(folder / "pipe")), Progress())
 
     lit_s = np.array([at_s for at_s, value in patch if value == 255])
+    if plan.protocol == "coded-flicker":
+        lit_s = np.array([at_s for at_s, _ in patch if at_s >= lit_s[0]])
     true_s = (lit_s - start_s.value) * (1 + AMPLIFIER_PPM * 1e-6)
-    rows = [row for row in events_of(saved.header) if row["trial_type"] == "reversal"]
+    rows = [row for row in events_of(saved.header) if row["trial_type"] in STIMULI]
     journal = Journal(next(folder.rglob("*.journal")))
     flips_s = np.array([cue.time_s for cue in journal.notes_of(Cue) if cue.medium])
     onsets_s = {
@@ -129,9 +129,7 @@ def measure(folder, screen, built, reversals, n_burners):
 
 
 def report(condition, errors_ms, rows, cpu_ms, share_behind):
-    print(
-        f"\n{condition}: {len(rows)} reversals\n{'error in ms':28}{'mean':>8}{'SD':>8}{'worst':>8}"
-    )
+    print(f"\n{condition}: {len(rows)} stimuli\n{'error in ms':28}{'mean':>8}{'SD':>8}{'worst':>8}")
     for way, errors in errors_ms.items():
         print(f"{way:28}{errors.mean():8.2f}{errors.std():8.2f}{np.abs(errors).max():8.2f}")
     ours, *usual = errors_ms.values()
@@ -150,7 +148,13 @@ def report(condition, errors_ms, rows, cpu_ms, share_behind):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--reversals", type=int, default=120)
-    reversals = parser.parse_args().reversals
+    parser.add_argument("--code", action="store_true", help="three trials of coded-flicker")
+    asked = parser.parse_args()
+    name, settings = "checkerboard", {"reversals": asked.reversals}
+    if asked.code:
+        name, settings = "coded-flicker", {"trials": 3}
+    context = Context(subject="bench", rng=Random(0))
+    plan = make_plan(find_script(name), settings | {"reading": 1}, context)
     print(
         f"Injected: amplifier {AMPLIFIER_PPM:+} ppm, box {BOX_PPM:+} ppm; packets of {PACKET} at "
         f"{SFREQ} Hz, {JITTER_S * 1000:g} ms late on average, "
@@ -160,7 +164,7 @@ def main():
         os.environ.update(screen.environment)
         built = build_uno(Path(name))
         for condition, n_burners in (("Idle", 0), ("Every core busy", os.cpu_count())):
-            report(condition, *measure(Path(name, condition), screen, built, reversals, n_burners))
+            report(condition, *measure(Path(name, condition), screen, built, plan, n_burners))
 
 
 if __name__ == "__main__":

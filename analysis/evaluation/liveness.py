@@ -65,6 +65,25 @@ def measure_liveness(experiment: Experiment, samples: Samples) -> Liveness:
     return Liveness(living, replays, n_repeats)
 
 
+def held_out_locking(experiment: Experiment, samples: Samples) -> Floats:
+    """Each enrolment probe's z, under the response from the other half of its person's probes."""
+    half = np.zeros(samples.usable.size, dtype=np.int64)
+    responses: dict[str, list[Floats]] = {}
+    for person in np.unique(samples.subject).tolist():
+        if (rows := np.flatnonzero(samples.usable & (samples.subject == person))).size < 2:
+            continue
+        half[rows[rows.size // 2 :]] = 1
+        responses[person] = [mean_response(samples.values[rows[half[rows] != n]]) for n in (0, 1)]
+    verifier, locking = experiment.verifier, np.full(half.size, np.nan)
+    assert isinstance(verifier, CodedResponse)
+    for number, span in enumerate(experiment.split.enrolment):
+        if span.subject in responses and (rows := np.flatnonzero(samples.span == number)).size:
+            probes = verifier.probes(experiment.read(span), experiment.sampling)
+            both = [probes.locking(response) for response in responses[span.subject]]
+            locking[rows] = np.choose(half[rows], both)
+    return locking
+
+
 def errors_by_length(experiment: Experiment) -> list[AtLength]:
     """Enrol and test anew with probes of each length that the study has room for."""
     verifier, found = experiment.verifier, []

@@ -24,6 +24,7 @@ from analysis.evaluation.scoring.rates import error_curve
 from analysis.features.reference import AS_RECORDED, AVERAGE
 from analysis.gallery.levels import bounds_of, measure_levels
 from analysis.gallery.looks import best_of_looks
+from analysis.gallery.responders import lowest_contrast, of_responders
 from analysis.gallery.store import (
     GALLERY_FORMAT,
     IMPLIED_IN_FORMAT_1,
@@ -71,6 +72,9 @@ class Enrolled:
         Whether the people are simulated.
     reference : str
         The reference that was used: "average", "none", or electrodes such as "M1,M2".
+    not_locked : float or None
+        For `coded-response`, the share of held-out probes that would be taken for replays. `frr`
+        counts only those whose identity is rejected.
     """
 
     people: tuple[str, ...]
@@ -80,6 +84,7 @@ class Enrolled:
     frr: float
     simulated: bool
     reference: str = "none"
+    not_locked: float | None = None
 
 
 def enroll(
@@ -169,6 +174,7 @@ def enroll(
         except CannotRunError as reason:
             raise StudyError(f"{verifier} cannot enrol this study. {reason}") from reason
         samples = experiment.collect(experiment.verifier.features, "features")
+        samples, not_locked = of_responders(experiment, samples)
         able = _able(samples)
         gallery = with_threshold(Gallery(_describe(experiment, samples, able, far), able))
     if not (threshold := gallery.description.threshold):
@@ -191,6 +197,7 @@ def enroll(
         frr=threshold.frr,
         simulated=gallery.description.simulated,
         reference=str(experiment.reference),
+        not_locked=not_locked,
     )
 
 
@@ -302,4 +309,5 @@ def _describe(experiment: Experiment, samples: Samples, able: Enrolment, far: fl
             steps_s[steps_s > 0] if steps_s.any() else [r.seconds for r in recordings]
         ),
         far=far,
+        contrast=lowest_contrast(experiment),
     )

@@ -12,6 +12,21 @@ from analysis.verifiers.coded_response import LOCKED_Z
 
 N_LOOKS = 3
 ALPHA = float(ndtr(-LOCKED_Z)) / N_LOOKS  # Bonferroni's, for each look at the locking
+REGULAR = (
+    "These stimuli come at regular times, so a replay would be locked to them too. "
+    "Use coded-flicker, or the checkerboard with --set jitter=0.5."
+)
+
+_LEAST_DRIFT_S = 0.04  # about a cycle of the response
+
+
+def are_regular(onsets_s: Floats, probe_s: float) -> bool:
+    """Whether a probe's stimuli come so evenly that a response to earlier ones would fit them."""
+    if (intervals_s := np.diff(np.sort(onsets_s))).size < 2:
+        return False
+    low_s, usual_s, high_s = np.quantile(intervals_s, [0.1, 0.5, 0.9])  # rests aside
+    sd_s, n_intervals = (high_s - low_s) / 2.56, max(1, probe_s / max(usual_s, 1e-3))
+    return bool(sd_s * np.sqrt(n_intervals) < _LEAST_DRIFT_S)
 
 
 def replay_p(locking: Sequence[float]) -> float:

@@ -59,6 +59,7 @@ class Description(BaseModel, frozen=True):
     detail: tuple[str, float] | None
     probe_s: PositiveFloat  # the usual time from one probe to the next
     far: float
+    contrast: float | None = None  # of the flicker that people were enrolled with, in percent
     threshold: Threshold | None = None  # if too few people are left to fix one
 
 

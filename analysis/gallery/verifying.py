@@ -11,6 +11,7 @@ import numpy as np
 from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
 from analysis.evaluation.failed_stimuli import without_failed_stimuli
+from analysis.gallery import looks
 from analysis.gallery.claim import Claim
 from analysis.importing.formats.catalog import open_samples
 from analysis.importing.request import Hints
@@ -20,6 +21,7 @@ from analysis.signals.eeg import Eeg
 from analysis.study.reader import find_study
 from analysis.study.slips import point_to_recover
 from analysis.verifiers.coded_response import LOCKED_Z
+from analysis.verifiers.sampling import onsets_of
 
 MAX_VALUES = 2**27
 
@@ -46,12 +48,13 @@ class Decision:
     n_probes, n_usable : int
         How many probes the recording holds, and how many of them have a usable signal.
     reason : str or None
-        Why it cannot tell, or that it was rejected as a replay.
+        Why it cannot tell, or why it may be a replay.
     simulated : bool
         Whether the gallery's people are simulated.
     live : bool or None
         Whether the EEG is locked to the recording's stimuli. Only a `coded-response` gallery can
         tell, and it accepts nothing that is not. Its `score` is then of the locked probes alone.
+        It is None too if the stimuli are so regular that a replay would be locked to them.
     live_score, live_threshold : float or None
         The median probe's locking, in standard deviations of chance, and the lowest that passes.
     """
@@ -130,8 +133,14 @@ def verify(
         reason=reason,
         simulated=claimed.about.simulated,
     )
-    if claimed.coded_probe_s and not reason:
-        return _if_live(found, scores, claimed.locking(eeg))
+    if reason or not (probe_s := claimed.coded_probe_s):
+        return found
+    marked = [event for event in eeg.events if event.trial_type in claimed.about.events]
+    if absent := sorted(set(claimed.about.events) - {event.trial_type for event in marked}):
+        progress.warn(f"{file.name} has no marker {absent[0]}, so even its owner may be rejected.")
+    found = _if_live(found, scores, claimed.locking(eeg))
+    if found.live and looks.are_regular(onsets_of(marked), probe_s):
+        return replace(found, live=None, reason=looks.REGULAR)
     return found
 
 

@@ -110,4 +110,6 @@ def one_line(name: str, figures: Mapping[str, Any], simulated: bool) -> str:
         line += f". {percent(alive['living_passed'], alive['n_living'])} of living probes pass"
         if alive["n_replays"]:
             line += f", and {percent(alive['replays_passed'], alive['n_replays'])} of replays"
+        if alive["n_repeats"] > 0.01 * alive["n_replays"]:
+            line += ". The markers repeat, and a replay passes wherever they do"
     return line

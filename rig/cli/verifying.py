@@ -67,6 +67,8 @@ def enroll(
         f"The threshold is {made.threshold:.3g}, {aim}.\n"
         f"It rejects {made.frr:.0%} of their own held-out probes; expect more on another day."
     )
+    if made.not_locked is not None:
+        print(f"Apart from that, {made.not_locked:.0%} of them are not locked to the stimuli.")
 
 
 def verify(
@@ -107,10 +109,10 @@ def verify(
             f"{found.decision}: as {'simulated ' * found.simulated}{found.claim} it scores "
             f"{found.score:.3g} over {found.n_usable} probes, and needs {found.threshold:.3g}."
         )
-        if found.live is not None:
+        if found.live_score is not None:
             print(
-                f"Its locking to the stimuli is {found.live_score:.1f}, and needs "
-                f"{found.live_threshold:.1f}. {found.reason or 'The EEG is live.'}"
+                f"Its locking to the file's markers is {found.live_score:.1f}, and needs "
+                f"{found.live_threshold:.1f}. {found.reason or ''}".strip()
             )
     if found.decision != "accept":
         raise typer.Exit(options.CHECK_FAILED)

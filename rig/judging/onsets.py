@@ -1,5 +1,7 @@
 """Judging how well the stimuli are placed in the EEG."""
 
+from calibration.profile import Profile
+from drivers.amplifiers.interface import StreamInfo
 from rig.journal.notes import Cue, Header
 from rig.journal.records import Journal
 from rig.judging.remarks import Remark, Remarks, counted
@@ -44,7 +46,9 @@ def _judge_stimuli(journal: Journal, stimuli: list[CuedEvent]) -> Remarks:
         yield Remark("not checked", "No sensor timed the stimuli, so their onsets are predicted.")
     elif unsensed:
         yield Remark("not checked", f"No sensor timed {unsensed} of the {len(stimuli)} stimuli.")
-    elif not _knows_delay(header) and any(e.onset_source != "amplifier" for e in sensed):
+    elif not knows_delay(header.profile, header.stream) and any(
+        e.onset_source != "amplifier" for e in sensed
+    ):
         yield Remark(
             "not checked", "The amplifier's delay is unknown. Run eegrig calibrate amplifier."
         )
@@ -57,13 +61,13 @@ def _judge_stimuli(journal: Journal, stimuli: list[CuedEvent]) -> Remarks:
 
 
 def _is_watched(event: CuedEvent, header: Header) -> bool:
-    if event.cue.bit == 0:  # only some sensors follow a code's falls
+    if event.cue.bit is not None:  # not every sensor follows a code both ways
         return event.has_sensed_edge or event.details.get("missed") == 1
     return event.cue.has_edge and header.wiring.watches(event.cue.medium)
 
 
-def _knows_delay(header: Header) -> bool:
+def knows_delay(profile: Profile, stream: StreamInfo) -> bool:
     """Whether the amplifier's delay was measured or declared, and not assumed by its driver."""
-    delay, stream = header.profile.amplifier_delay, header.stream
+    delay = profile.amplifier_delay
     assumed = stream.delay_s, stream.delay_error_s
     return delay is not None and (delay.seconds, delay.error_s) != assumed

@@ -14,6 +14,7 @@ from drivers.amplifiers.interface import StreamInfo
 from drivers.errors import DeviceError
 from protocols.units import MAX_RUN_S
 from rig.errors import RigError
+from rig.judging.onsets import knows_delay
 from rig.monitoring.challenges import ChallengeGuard
 from rig.monitoring.guard import Guard, Verdict, patience_s
 from rig.monitoring.reasons import Reason
@@ -143,10 +144,14 @@ def _guard(
         return recent, Guard(claim, stream, recent, replay_s)
     if replay_s:
         progress.warn("--replay-check adds nothing: with this gallery, every challenge is one.")
-    if prepared.stage and not profile.display_latency:
+    known = {
+        "display": profile.display_latency or not prepared.stage,
+        "amplifier": knows_delay(profile, stream),
+    }
+    for device in (name for name, is_known in known.items() if not is_known):
         progress.warn(
-            "The display's latency is unknown, so the response may come later than it was "
-            "enrolled, and the owner be refused. Run eegrig calibrate display."
+            f"The {device}'s delay is unknown, so the response may come later than it was "
+            f"enrolled, and the owner be refused. Run eegrig calibrate {device}."
         )
     recent = Recent(stream, profile, mains_hz, patience_s(claim) + levels.WINDOW_S)
     return recent, ChallengeGuard(claim, stream, recent, probe_s)

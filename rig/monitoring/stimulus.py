@@ -66,7 +66,7 @@ def choose_stimulus(
         raise RigError(f"--replay-check cannot be {replay_s}. Give {low_s} to {high_s} seconds.")
     needed, probe_s = claim.about.events, claim.coded_probe_s
     if probe_s and protocol in (None, _CODED) and {"rise", "fall"}.intersection(needed):
-        return _challenges(claim.subject, settings, probe_s, longest_s)
+        return _challenges(claim, settings, probe_s, longest_s)
     if protocol is None and (replay_s or probe_s):
         protocol, settings = "checkerboard", {**_IRREGULAR, "reversals": int(longest_s), **settings}
     elif protocol is None:
@@ -78,7 +78,9 @@ def choose_stimulus(
             f"The gallery's verifier needs the stimulus {', '.join(needed[:5])}. "
             "Name the protocol that presents it with --protocol."
         )
-    if (replay_s or probe_s) and np.array_equal(_stimuli_s(plan), _stimuli_s(stimulus.draw())):
+    onsets_s = _stimuli_s(plan)
+    fixed = (replay_s or probe_s) and onsets_s == _stimuli_s(stimulus.draw())
+    if fixed or (probe_s and looks.are_regular(np.array(onsets_s), probe_s)):
         raise RigError(
             f"The stimuli of {plan.protocol} come at times that a replay could foresee. "
             "Leave out --protocol, or use checkerboard with --set jitter=0.5."
@@ -87,7 +89,7 @@ def choose_stimulus(
 
 
 def _challenges(
-    subject: str, settings: Mapping[str, object], probe_s: float, longest_s: float
+    claim: Claim, settings: Mapping[str, object], probe_s: float, longest_s: float
 ) -> Stimulus:
     if others := [key for key in settings if key not in _CODE_SETTINGS]:
         raise RigError(
@@ -97,7 +99,10 @@ def _challenges(
     script = find_script(_CODED)
     n_challenges = stored_parameters(script, settings)["trials"] if "trials" in settings else None
     one = {"trials": 1, "rest": _LEAD_IN_S, "duration": looks.N_LOOKS * probe_s + _SPARE_S}
-    return Stimulus(script, {**settings, **one}, subject, longest_s, True, n_challenges)
+    enrolled = {} if claim.about.contrast is None else {"contrast": f"{claim.about.contrast}%"}
+    return Stimulus(
+        script, {**enrolled, **settings, **one}, claim.subject, longest_s, True, n_challenges
+    )
 
 
 def _stimuli_s(plan: Plan) -> list[float]:

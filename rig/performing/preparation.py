@@ -146,6 +146,11 @@ def _doubts(plan: Plan, stage: Stage | None, *, simulated: bool) -> list[str]:
         doubts.append("The display has no vsync, so a timer paces its frames.")
     if stage and stage.has_patch and not simulated:
         doubts.append("Keep the photodiode's patch covered, or it is itself a visible flash.")
+    if (widest_deg := safety.widest_flicker_deg(plan.steps)) > safety.MAX_FLICKER_DEG:
+        doubts.append(
+            f"A flickering disc of {widest_deg:g}° is over WCAG's limit of "
+            f"{safety.MAX_FLICKER_DEG:g}°, and more likely to provoke a seizure."
+        )
     stimuli = [step for step in plan.steps if isinstance(step, Show | Play)]
     if stimuli and not any(step.event for step in stimuli):
         doubts.append(f"No stimulus of {plan.protocol} has an event, so none can be analyzed.")

@@ -15,6 +15,7 @@ MAX_PICTURES = 2000
 
 _LENGTH_TOLERANCE = 0.3
 _LONG_FRAMES = 10
+_SHORTEST_BIT = 0.8  # frames; with shorter ones, a code turns into a steady flicker
 
 Look = tuple[tuple[Visual, ...], float]  # and the background
 
@@ -65,6 +66,11 @@ def count_frames(steps: Sequence[Step], refresh_hz: float, allowed: Collection[A
     for step in steps:
         exact = step.seconds * refresh_hz
         if isinstance(step, Show) and step.bit is not None:  # its events say what was shown
+            if exact < _SHORTEST_BIT:
+                raise RigError(
+                    f"At {refresh_hz:.0f} Hz, the screen is too slow for this code. Set it to "
+                    f"60 Hz or more, or slow the code with --set rate={refresh_hz:.0f}."
+                )
             counts.append(max(1, round(exact - owed)))
             owed += counts[-1] - exact
             continue

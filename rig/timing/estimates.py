@@ -95,12 +95,14 @@ def _add_edges(evidence: list[Evidence], journal: Journal, clocks: Clocks, line:
     falls = [one for one in evidence if one.cue.bit == 0]
     lead = _lead(journal.header, line)
     for witness in list_witnesses(journal, clocks, line, _expected_s(rises)) if rises else ():
-        up, down = witness.starts, None
-        if falls:
-            up, down = rises_and_falls(witness, _expected_s(rises), _expected_s(falls))
+        up, down = (
+            rises_and_falls(witness, _expected_s(rises), _expected_s(falls))
+            if falls
+            else (witness.starts, None)
+        )
         if down:
             _add_witness(falls, witness.name, down, lead)
-        for one, edge in _add_witness(rises, witness.name, up, lead):
+        for one, edge in _add_witness(rises, witness.name, up, lead) if up else ():
             if one.cue.bit is None and up is witness.starts:
                 length_s = float(witness.lengths_s[edge])
                 one.pulse_s = length_s if length_s < _LONGEST_PULSE_S else None

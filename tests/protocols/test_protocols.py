@@ -8,6 +8,7 @@ import pytest
 
 from protocols import Play, ProtocolError
 from protocols.catalog import PROTOCOLS
+from protocols.safety import first_flicker_s
 from rig import record
 from rig.stimuli.stage import count_frames
 from tests.support.folders import CHECKOUT
@@ -213,3 +214,9 @@ def test_the_code_is_random_new_in_each_trial_and_within_the_area_limit():
 def test_the_codes_contrast_is_michelsons():
     light, dark = (s.visuals[0].luminance for s in plan("coded-flicker", contrast=8).steps[2:4])
     assert (light - dark) / (light + dark) == pytest.approx(0.08)
+
+
+def test_even_a_slow_short_code_counts_as_flicker():
+    for seed in range(30):
+        steps = plan("coded-flicker", seed, trials=1, duration=1, rate=15).steps
+        assert first_flicker_s(steps, [step.seconds for step in steps]) is not None

@@ -5,11 +5,12 @@ import json
 import numpy as np
 import pytest
 
-from analysis import enroll, forget, verify
+from analysis import StudyError, enroll, forget, verify
 from analysis.evaluation.scoring.folds import Fold
 from analysis.gallery.looks import ALPHA, N_LOOKS, best_of_looks, replay_p
 from analysis.gallery.store import read_gallery
 from tests.support.coded import code, responding, write_coded
+from tests.support.simulation import Heard
 from tests.support.studies import write_edf
 
 
@@ -62,6 +63,41 @@ def test_the_command_names_a_replay(eegrig, coded, tmp_path):
     assert (said.code, said.out.startswith("reject"), "replay" in said.out) == (1, True, True)
     said = eegrig("verify", file, "--gallery", coded, "--claim=1", "--json")
     assert json.loads(said.out)["live"] is False
+
+
+def test_an_absent_kind_of_marker_is_named(coded, tmp_path):
+    falls, heard = [one for one in code(50) if one.trial_type == "fall"], Heard()
+    verify(
+        saved(tmp_path, responding(1, code(50)), falls), gallery=coded, claim="1", progress=heard
+    )
+    assert "no marker rise" in str(heard.warnings)
+
+
+def test_whoever_does_not_respond_is_not_enrolled(tmp_path):
+    def all_but(*silent):
+        return lambda p, events, *more, **length: responding(
+            p, events * (p not in silent), *more, **length
+        )
+
+    study, heard = write_coded(tmp_path / "study", 4, all_but(3), seconds=16), Heard()
+    made = enroll(study, tmp_path / "gallery", verifier="coded-response", progress=heard)
+    assert (made.people, made.not_locked < 0.2) == (("1", "2", "4"), True)
+    assert "The EEG of 3 is not locked" in str(heard.warnings)
+    assert "regular" not in str(heard.warnings)
+    study = write_coded(tmp_path / "other", 2, all_but(1), seconds=16)
+    with pytest.raises(StudyError, match="Fewer than two people's EEG is locked"):
+        enroll(study, tmp_path / "none", verifier="coded-response")
+
+
+def test_regular_stimuli_confirm_no_life(enrolled, tmp_path):
+    heard, study = Heard(), enrolled / "study"
+    enroll(study, tmp_path / "gallery", verifier="coded-response", run=1, far=0.2, progress=heard)
+    found = verify(
+        next(study.glob("sub-1/*/eeg/*2_eeg.vhdr")), gallery=tmp_path / "gallery", claim="1"
+    )
+    assert (found.live, found.live_score > found.live_threshold) == (None, True)
+    assert "regular times" in found.reason
+    assert found.reason in heard.warnings
 
 
 def test_forgetting_keeps_the_threshold_for_looks(coded, tmp_path):

@@ -9,10 +9,12 @@ import pytest
 import rig
 from analysis import enroll
 from analysis.gallery.claim import Claim
+from calibration.profile import Profile
 from drivers.simulated.display import SimulatedDisplay
 from drivers.simulated.person import Person
 from rig.monitoring.stimulus import choose_stimulus
 from tests.support.monitoring import replayed, swapped, unlocked_s, verdicts
+from tests.support.simulation import Heard
 
 
 @pytest.fixture
@@ -69,6 +71,33 @@ def test_a_bad_signal_ends_the_trust_between_challenges(coded_gallery, mocker, g
     assert unlocked_s(heard)[-1] < 7 + within_s
 
 
+def test_eeg_from_before_a_fault_unlocks_nobody_after_it(coded_gallery, mocker):
+    def fault(claim, eeg):
+        return "most channels are noisy" if 5.3 < eeg.stop_s < 8.4 else None
+
+    mocker.patch.object(Claim, "signal_fault", fault)
+    assert unlocked_s(verdicts(coded_gallery, "a", settings={"trials": 1}))[0] > 11
+    with swapped("z", after_s=5.3):
+        assert not unlocked_s(verdicts(coded_gallery, "a"))
+
+
+def test_it_warns_of_unknown_delays_and_a_large_disc(coded_gallery, mocker):
+    mocker.patch("rig.setup.simulated._true_profile", return_value=Profile())
+    settings, heard = {"trials": 1, "disc_deg": 6}, Heard()
+    verdicts(coded_gallery, "a", settings=settings, progress=heard)
+    for words in ("calibrate display", "calibrate amplifier", "over WCAG's limit"):
+        assert words in str(heard.warnings)
+
+
+def test_the_code_is_as_faint_as_it_was_in_enrolment(coded_gallery):
+    claim = Claim(coded_gallery, "a")
+    assert claim.about.contrast == 100
+    claim.about = claim.about.model_copy(update={"contrast": 0.5})
+    for settings, contrast in (({}, 0.5), ({"contrast": 20}, 20)):
+        plan = choose_stimulus(claim, None, settings, None, 60).draw()
+        assert plan.parameters["contrast"] == contrast
+
+
 def test_the_command_can_ask_once(eegrig, coded_gallery):
     command = ["monitor", "--rig=simulated", "--gallery", coded_gallery, "--claim=b"]
     said = eegrig(*command, "--allow=flicker", "--set=trials=1")
@@ -104,5 +133,8 @@ def test_a_checkerboard_serves_if_it_cannot_be_foreseen(tmp_path):
         rig.record("checkerboard", settings=settings, **where)
     enroll(tmp_path / "study", tmp_path / "gallery", verifier="coded-response", window=8, far=0.1)
     assert unlocked_s(verdicts(tmp_path / "gallery", "a", settings={"reversals": 40}))
-    with pytest.raises(rig.RigError, match="could foresee"):
-        verdicts(tmp_path / "gallery", "a", protocol="checkerboard")
+    for jitter in (0, 0.004):
+        with pytest.raises(rig.RigError, match="could foresee"):
+            verdicts(
+                tmp_path / "gallery", "a", protocol="checkerboard", settings={"jitter": jitter}
+            )

@@ -5,8 +5,11 @@ import pytest
 
 from drivers.simulated.display import Panel
 from protocols import Show
+from rig.errors import RigError
 from rig.setup.simulated import Lab, simulated_rig
 from rig.stimuli.stage import count_frames
+from rig.timing.codes import rises_and_falls
+from rig.timing.witnesses import _witness
 from tests.support.simulation import RUN, column, in_stream_s, plan, run, stimuli_of
 
 CODE = plan("coded-flicker", trials=2, duration=4, rest=1, reading=1)
@@ -64,15 +67,37 @@ def test_a_frame_that_never_reached_the_screen_is_missed_at_both_ends(tmp_path):
     assert np.flatnonzero(column(rows, "missed")).tolist() == [40, 41]
 
 
-def test_a_pulse_of_fixed_length_times_no_fall(tmp_path):
+@pytest.mark.parametrize("inverted", [0, 1])
+def test_the_end_of_a_pulse_of_fixed_length_times_nothing(tmp_path, inverted):
     def pulse(rising, time_s):
-        return [(True, time_s), (False, time_s + 0.02)] * rising
+        return [(True, time_s), (False, time_s + 0.02)] * (rising != inverted)
 
     saved, rows, true_s = recorded(tmp_path, rewire=pulse)
     assert_true(rows, true_s)
-    assert {(row["onset_source"], row["missed"]) for row in rows[::2]} == {("sensor", "0")}
-    assert {(row["onset_source"], row["missed"]) for row in rows[1::2]} == {("device", "n/a")}
+    sources = [(row["onset_source"], row["missed"]) for row in rows]
+    assert set(sources[inverted::2]) == {("sensor", "0")}
+    assert set(sources[1 - inverted :: 2]) == {("device", "n/a")}
     assert (saved.verdict, saved.aspects["onsets"].state) == ("good", "not checked")
+
+
+@pytest.mark.parametrize("sfreq", [128, 256, 2048])
+@pytest.mark.parametrize("sensor", ["level", "inverted level", "pulse", "inverted pulse"])
+def test_an_amplifiers_input_is_read_the_right_way_round(sfreq, sensor):
+    changes_s = np.random.default_rng(0).geometric(0.5, 600).cumsum() / 60
+    rises_s, falls_s = changes_s[::2], changes_s[1::2]
+    up_s, down_s = (falls_s, rises_s) if "inverted" in sensor else (rises_s, falls_s)
+    down_s = up_s + 0.02 if "pulse" in sensor else down_s
+    edges_s = [(np.floor((one + 0.011) * sfreq) + 0.5) / sfreq for one in (up_s, down_s)]
+    witness = _witness("amplifier", 1 / sfreq, (*edges_s, lambda at_s: (at_s, 0 * at_s)))
+    found = rises_and_falls(witness, rises_s, falls_s)
+    assert sum(edges is None for edges in found) == ("pulse" in sensor)
+    for edges, true_s in zip(found, (rises_s, falls_s), strict=True):
+        assert edges is None or edges.times_s == pytest.approx(true_s + 0.011, abs=0.51 / sfreq)
+
+
+def test_a_screen_that_is_too_slow_for_the_code_is_refused():
+    with pytest.raises(RigError, match="--set rate=30"):
+        count_frames(CODE.steps, 30, ())
 
 
 def test_a_sensor_that_sees_another_code_confirms_nothing(tmp_path):

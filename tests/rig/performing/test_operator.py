@@ -13,7 +13,7 @@ from analysis.verifiers.sampling import Sampling
 from drivers.keyboard import TerminalKeyboard
 from protocols import Cross, Disc, Play, Show, Tone, Wait, ask
 from rig import Controls, list_runs, record, recover
-from rig.performing.job import Job
+from rig.performing.job import Job, Permissions
 from rig.recording import record_job
 from rig.setup.simulated import Lab, simulated_rig
 from tests.support.faults import at
@@ -42,7 +42,8 @@ def operated(study, planned, script, rig=None):
             method, *arguments = due.pop(0)[1].split(":")
             getattr(controls, method)(*map(bool if method == "mark_bad" else str, arguments))
 
-    job = Job(plan=planned, study=study, run=RUN, seed=0, controls=controls)
+    allowed = Permissions(allowed=frozenset(["flicker"]))
+    job = Job(plan=planned, study=study, run=RUN, seed=0, controls=controls, permissions=allowed)
     saved = record_job(job, rig or simulated_rig(RUN, 0), Heard(), watch)
     return saved, list(dict.fromkeys(states))
 
@@ -214,3 +215,14 @@ def test_the_operators_keys_at_a_terminal(tmp_path):
     ]
     assert float(rows_of(saved, "BAD_operator")[0]["duration"]) == pytest.approx(1, abs=0.05)
     assert saved.stop_reason == "Escape was pressed."
+
+
+def test_a_code_pauses_between_trials_and_keeps_its_onsets_when_stopped(tmp_path):
+    planned = plan("coded-flicker", trials=3, duration=4, rest=1, reading=1)
+    saved, _ = operated(tmp_path, planned, {4: "pause", 12: "resume", 17: "stop"})
+    [(start_s, stop_s)] = map(span, rows_of(saved, "BAD_pause"))
+    changes = rows_of(saved, "rise") + rows_of(saved, "fall")
+    onsets_s = np.sort(column(changes, "onset"))
+    assert np.ptp(onsets_s[onsets_s < start_s]) == pytest.approx(4, abs=0.05)
+    assert stop_s < onsets_s[onsets_s > start_s][0] < onsets_s[-1] < 17.5
+    assert np.mean([row["onset_source"] == "sensor" for row in changes]) > 0.99

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from analysis.computing.budget import threads_for
 from analysis.computing.cache import study_cache
 from analysis.computing.parallel import workers
 from analysis.errors import CannotRunError, StudyError
@@ -52,6 +53,7 @@ def analyze(
     permutations: int = 0,
     seed: int = 0,
     jobs: int = 1,
+    threads: int | None = None,
     dask: str | None = None,
     brief: bool = False,
     allow: Iterable[str] = (),
@@ -85,7 +87,10 @@ def analyze(
     seed : int
         Decides the folds and all resampling.
     jobs : int
-        How many processes to use. -1 uses every core.
+        How many processes to use, each on one core. -1 uses every core. With 1, threads work.
+    threads : int, optional
+        The most threads to use. By default there is one for each core, as far as memory allows,
+        but only one for a verifier of your own, whose code may not be safe for more.
     dask : str, optional
         The address of a Dask scheduler, whose cluster then does the work.
     brief : bool
@@ -109,7 +114,7 @@ def analyze(
     folder, out, progress = Path(folder), Path(out), progress or Progress()
     if split not in SPLITS:
         raise StudyError(f"The split {split!r} is not available. Choose {', '.join(SPLITS)}.")
-    check_ranges(window=window, permutations=permutations, seed=seed, jobs=jobs)
+    check_ranges(window=window, permutations=permutations, seed=seed, jobs=jobs, threads=threads)
     note_overruled(window, settings or {}, progress)
     allowed, study = parse_allowed(allow), find_study(folder)
     _check_out(out, study)
@@ -130,14 +135,25 @@ def analyze(
     recordings = without_failed_stimuli(recordings, allowed, progress)
     shown, asked = _select(recordings, study, focus, folder), parse_reference(reference, recordings)
 
-    with workers(jobs, dask, study), staged(out) as scratch:
+    if any(type(one) not in VERIFIERS.values() for one in chosen.values()):
+        threads = threads or 1
+    threads = threads or threads_for(sum(one.n_values for one in recordings))
+    with workers(threads, study, jobs, dask), staged(out) as scratch:
         found = survey(recordings, shown, events, progress, asked)
         copies = found.refusal(allowed, progress)
         if copies and not focus:
             raise StudyError(copies)
         with study_cache(study, progress) as cache:
             setting = Setting(
-                recordings, shown if focus else None, split, sampling, seed, cache, progress, asked
+                recordings,
+                shown if focus else None,
+                split,
+                sampling,
+                seed,
+                cache,
+                progress,
+                asked,
+                found.flat,
             )
             evaluations, skipped = _evaluate({} if copies else chosen, setting, permutations)
             controls = {} if brief or focus else _controls(evaluations)
@@ -162,7 +178,9 @@ def analyze(
             leaks,
             excluded,
         )
+        progress.step("Writing the report", 0, 1)
         write_report(scratch, findings)
+        progress.step("Writing the report", 1, 1)
     return findings.results
 
 

@@ -1,3 +1,6 @@
+COMPILING = "Compiling, which only a first run needs"  # a stage whose length is unknown
+
+
 class Progress:
     """Receives the progress, warnings and questions of long work.
 

@@ -100,7 +100,8 @@ def code_digest() -> str:
 
 def _digest(value: object) -> bytes:
     if isinstance(value, np.ndarray):
-        content = repr((value.dtype.str, value.shape)).encode() + value.tobytes()
+        samples = hashlib.sha256(np.ascontiguousarray(value).data).digest()
+        content = repr((value.dtype.str, value.shape)).encode() + samples
     elif isinstance(value, tuple):
         content = b"".join(map(_digest, value))
     elif isinstance(value, partial):

@@ -1,40 +1,60 @@
-"""The same work in this process, on several, or on a Dask cluster."""
+"""The same work on threads, on several processes, or on a Dask cluster."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
 
 from joblib import Parallel, delayed, parallel_config
+from numba.core.event import install_listener
 from threadpoolctl import ThreadpoolController
 
+from analysis.computing.budget import jobs_that_fit
 from analysis.computing.cache import code_digest
+from analysis.computing.compile_notice import CompileNotice
+from analysis.computing.threads import as_finished
 from analysis.errors import StudyError
 from analysis.progress import Progress
 
 _Result = TypeVar("_Result")
 _CONNECT_S = 10
+_THREADS = ContextVar("threads", default=1)
 
 
 def in_parallel(
-    jobs: Sequence[Callable[[], _Result]], stage: str, progress: Progress
+    jobs: Sequence[Callable[[], _Result]], stage: str, progress: Progress, bytes_each: float = 0
 ) -> list[_Result]:
-    """Each job's result, in order."""
-    # With its data inside a job, Dask can send it again if a worker dies. Arguments would be lost.
-    calls = (delayed(partial(_on_one_thread, job))() for job in jobs)
-    results = []
-    for result in Parallel(return_as="generator")(calls):
-        results.append(result)
-        progress.step(stage, len(results), len(jobs))
-    return results
+    """Each job's result, in order. `bytes_each` is the memory that one may need while it works."""
+    if not jobs:
+        return []
+    progress.step(stage, 0, len(jobs))
+    calls, notice = [partial(_on_one_thread, job) for job in jobs], CompileNotice(progress)
+    results: dict[int, _Result] = {}
+    finished: Iterator[tuple[int, _Result]]
+    with ExitStack() as stack:
+        stack.enter_context(install_listener("numba:compile", notice))
+        if (count := min(_THREADS.get(), len(jobs), jobs_that_fit(bytes_each))) > 1:
+            # Libraries save and restore the warning filters, and threads do so out of turn.
+            stack.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("ignore", "FastICA did not converge")
+            finished = stack.enter_context(closing(as_finished(calls, count, notice.tell)))
+        else:
+            # With its data inside a job, Dask can send it again if a worker dies.
+            finished = enumerate(Parallel(return_as="generator")(delayed(c)() for c in calls))
+        for place, result in finished:
+            results[place] = result
+            progress.step(stage, len(results), len(jobs))
+    return [results[place] for place in range(len(jobs))]
 
 
 @contextmanager
-def workers(jobs: int, dask: str | None, study: Path) -> Iterator[None]:
-    """Within this context, `in_parallel` uses this many processes, or this Dask cluster."""
-    with _thread_pools().limit(limits=1):
+def workers(threads: int, study: Path, jobs: int = 1, dask: str | None = None) -> Iterator[None]:
+    """Within this context, `in_parallel` uses the cluster, several processes, or else threads."""
+    with _thread_pools().limit(limits=1), ExitStack() as stack:
+        stack.callback(_THREADS.reset, _THREADS.set(threads if (jobs, dask) == (1, None) else 1))
         if dask is None:
             with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, max_nbytes=None):
                 yield

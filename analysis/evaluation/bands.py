@@ -10,7 +10,7 @@ from analysis.evaluation.scoring.uncertainty import (
     for_this_person,
     headline_eer,
 )
-from analysis.verifiers.default import BANDS_HZ
+from analysis.features.covariances import BANDS_HZ
 
 LESS_MUSCLE_HZ = (1, 30)  # above it, scalp EEG is more muscle than brain
 
@@ -28,8 +28,8 @@ def eers_by_band(evaluation: Evaluation) -> list[BandEer]:
     experiment, samples, found = evaluation.experiment, evaluation.samples, []
     precision = for_this_person if experiment.setting.focus else for_people_like_these
     for low_hz, high_hz in (*BANDS_HZ, LESS_MUSCLE_HZ):
-        inside = [low_hz <= low and high <= high_hz for low, high in BANDS_HZ]
-        narrowed = replace(samples, values=samples.values[:, inside])
+        inside = [n for n, (low, high) in enumerate(BANDS_HZ) if low_hz <= low and high <= high_hz]
+        narrowed = replace(samples, values=samples.values[:, inside[0] : inside[-1] + 1])
         attempts = list_attempts(experiment.folds(experiment.verifier, narrowed), samples.subject)
         interval = precision(attempts, experiment.plan.seed).interval
         found.append(BandEer(low_hz, high_hz, headline_eer(attempts), interval))

@@ -2,17 +2,29 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from analysis.errors import CannotRunError
 from analysis.evaluation.chance import chance_eers
+from analysis.evaluation.dividing.rounds import Round
 from analysis.evaluation.dividing.samples import Samples
 from analysis.evaluation.experiment import Experiment
 from analysis.evaluation.liveness import Liveness, measure_liveness
 from analysis.evaluation.scoring.attempts import Attempts, list_attempts
-from analysis.evaluation.scoring.folds import Fold, genuine_probes, pooled_eer, run_fold
+from analysis.evaluation.scoring.folds import (
+    Fold,
+    bytes_to_fit,
+    for_many_fits,
+    genuine_probes,
+    pooled_eer,
+    rehearsals,
+    rehearse,
+    run_fold,
+    with_threshold,
+)
 from analysis.evaluation.scoring.identification import Identification, identify
 from analysis.evaluation.scoring.rates import Rate
 from analysis.evaluation.scoring.uncertainty import (
@@ -46,11 +58,8 @@ class Evaluation:
 def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
     verifier, plan = experiment.verifier, experiment.plan
     samples = experiment.collect(verifier.features, "features")
-    rounds, fold = plan.rounds(samples), partial(run_fold, verifier, samples)
-    jobs = [partial(fold, turn, threshold=True, variants=True) for turn in rounds]
-    closed = [] if plan.resampling else [partial(fold, one) for one in plan.closed_rounds(samples)]
-    done = experiment.run(jobs + closed, "folds")
-    folds = done[: len(jobs)]
+    rounds = plan.rounds(samples)
+    folds, closed = _run(experiment, samples, rounds)
     attempts = list_attempts(folds, samples.subject)
     if not attempts.genuine.any() or attempts.genuine.all():
         raise CannotRunError("No probe is left to test with. Record longer runs.")
@@ -84,12 +93,28 @@ def evaluate(experiment: Experiment, *, permutations: int) -> Evaluation:
         folds=[replace(one, variants={}) for one in folds],
         attempts=attempts,
         precision=precision(attempts, plan.seed),
-        identification=identify(done[len(jobs) :] or folds),
+        identification=identify(closed or folds),
         variants=variant_eers(folds),
         chance_eers=chance,
         notes=notes,
         liveness=measure_liveness(experiment, samples) if coded else None,
     )
+
+
+def _run(
+    experiment: Experiment, samples: Samples, rounds: list[Round]
+) -> tuple[list[Fold], list[Fold]]:
+    """The folds with their thresholds, and those for identification. Each fit is one job."""
+    verifier, plan = experiment.verifier, experiment.plan
+    shared = for_many_fits(verifier, samples, partial(experiment.run, stage="products"))
+    closed = [] if plan.resampling else plan.closed_rounds(samples)
+    inner = [rehearsals(verifier, samples, turn.train, turn.seed) for turn in rounds]
+    jobs = [partial(run_fold, verifier, shared, turn, variants=True) for turn in rounds]
+    jobs += [partial(run_fold, verifier, shared, turn) for turn in closed]
+    jobs += [partial(rehearse, verifier, shared, turn) for turns in inner for turn in turns]
+    done = iter(experiment.run(jobs, "folds", bytes_to_fit(samples)))
+    folds, identifying, *rehearsed = (list(islice(done, len(n))) for n in (rounds, closed, *inner))
+    return list(map(with_threshold, folds, rehearsed)), identifying
 
 
 def variant_eers(folds: list[Fold]) -> dict[Any, Rate | None]:

@@ -1,6 +1,6 @@
 """One verifier, made ready for one study: its markers, split, channels and settings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
@@ -12,7 +12,7 @@ from analysis.evaluation.dividing.checks import choose_channels
 from analysis.evaluation.dividing.rounds import Plan
 from analysis.evaluation.dividing.samples import Extract, Samples, features_of, gather, load
 from analysis.evaluation.dividing.splits import Span, Split, split_focus, split_study
-from analysis.evaluation.scoring.folds import Fold, eer_of, run_fold
+from analysis.evaluation.scoring.folds import Fold, bytes_to_fit, eer_of, for_many_fits, run_fold
 from analysis.evaluation.scoring.rates import Rate
 from analysis.features.reference import AS_RECORDED, Reference, choose_reference
 from analysis.progress import Progress
@@ -36,6 +36,7 @@ class Setting:
     cache: Cache
     progress: Progress
     reference: Reference | None = None  # that the user asked for
+    flat_in_runs: Mapping[Recording, list[str]] = field(default_factory=dict)  # where it is known
     _flat: dict[Span, list[str]] = field(default_factory=dict)
 
     def fed(self, sampling: Sampling) -> list[Recording]:
@@ -49,6 +50,8 @@ class Setting:
         return choose_reference(self.reference, ch_names, unreferenced)
 
     def flat_channels(self, span: Span) -> list[str]:
+        if span == Span(run := span.recording, 0.0, run.seconds) and run in self.flat_in_runs:
+            return self.flat_in_runs[run]
         if span not in self._flat:
             self._flat[span] = span.recording.load(span.start_s, span.stop_s).flat_channels()
         return self._flat[span]
@@ -76,21 +79,27 @@ class Experiment:
             for s in self.split.enrolment
         ]
 
-    def run(self, jobs: Sequence[Callable[[], _Result]], stage: str) -> list[_Result]:
-        return in_parallel(jobs, f"{self.verifier.name}: {stage}", self.setting.progress)
+    def run(
+        self, jobs: Sequence[Callable[[], _Result]], stage: str, bytes_each: float = 0
+    ) -> list[_Result]:
+        return in_parallel(
+            jobs, f"{self.verifier.name}: {stage}", self.setting.progress, bytes_each
+        )
 
     def collect(self, extract: Extract, stage: str = "tables") -> Samples:
         """Compute every sample's features. Each worker holds one recording at a time."""
         shared = self.read, extract, self.sampling, self.setting.cache
         spans = self.split.enrolment + self.split.probes
-        return gather(
-            self.split, self.run([partial(features_of, s, *shared) for s in spans], stage)
-        )
+        largest = max((span.recording.working_bytes for span in spans), default=0)
+        jobs = [partial(features_of, span, *shared) for span in spans]
+        return gather(self.split, self.run(jobs, stage, largest))
 
     def folds(self, verifier: Verifier, samples: Samples, *, variants: bool = False) -> list[Fold]:
         """Score the probes in every fold, without setting thresholds."""
-        fold = partial(run_fold, verifier, samples, variants=variants)
-        return self.run([partial(fold, turn) for turn in self.plan.rounds(samples)], "tables")
+        shared = for_many_fits(verifier, samples, partial(self.run, stage="tables"))
+        fold = partial(run_fold, verifier, shared, variants=variants)
+        jobs = [partial(fold, turn) for turn in self.plan.rounds(samples)]
+        return self.run(jobs, "tables", bytes_to_fit(samples))
 
     def eers(self, variants: Sequence[tuple[Verifier, Samples]]) -> list[Rate | None]:
         """Each variant's EER, or None for one that has too few samples."""

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.computing.arrays import Bools, Floats
+from analysis.computing.batches import batches
 
 BANDS_HZ = {"alpha": (8, 13), "low-beta": (13, 20), "high-beta": (20, 30), "gamma": (30, 43)}
 
@@ -15,6 +16,39 @@ def power_spectrum(signals: Floats, sfreq: float, size: int | None = None) -> tu
     """Frequencies and one-sided density, without a taper. `size` pads with zeros."""
     density = 2 * np.abs(np.fft.rfft(signals, size)) ** 2 / (sfreq * signals.shape[-1])
     return np.asarray(np.fft.rfftfreq(size or signals.shape[-1], 1 / sfreq), np.float64), density
+
+
+def welch(
+    signals: Floats, sfreq: float, size: int, below_hz: float, *, robust: bool = False
+) -> tuple[Floats, Floats]:
+    """Frequencies and SciPy's Welch density, from Hann segments that overlap by half.
+
+    If `robust`, each segment loses its slope as well as its mean, and the median one counts.
+    Nothing here calls BLAS, whose threads would disturb a stimulus.
+    """
+    hz, rows = np.fft.rfftfreq(size, 1 / sfreq), signals.reshape(-1, signals.shape[-1])
+    hz, taper = hz[hz < below_hz], np.hanning(size + 1)[:-1] if size > 1 else np.ones(1)
+    ramp, density = np.linspace(-1, 1, size), np.empty((len(rows), hz.size))
+    segments = sliding_window_view(rows, size, axis=1)[:, :: size - size // 2]
+    for some in batches(*rows.shape):
+        own = segments[some] - segments[some].mean(axis=2, keepdims=True)
+        if robust:
+            own -= np.einsum("rst,t->rs", own, ramp / (ramp**2).sum())[..., None] * ramp
+        own *= taper
+        spectra = np.fft.rfft(own)[..., : hz.size]
+        power = spectra.real**2 + spectra.imag**2
+        density[some] = _median_power(power) if robust else power.mean(axis=1)
+    density[:, 1 : (size + 1) // 2] *= 2
+    density /= sfreq * (taper**2).sum()
+    return np.asarray(hz, np.float64), density.reshape(*signals.shape[:-1], hz.size)
+
+
+def _median_power(power: Floats) -> Floats:
+    """The median along the second axis, scaled up to what the mean is for steady noise."""
+    count, ranked = power.shape[1], np.sort(power, axis=1)
+    even = 2 * np.arange(1, (count - 1) // 2 + 1)
+    bias = 1 + (1 / (even + 1) - 1 / even).sum()
+    return np.asarray((ranked[:, (count - 1) // 2] + ranked[:, count // 2]) / (2 * bias))
 
 
 def in_band(hz: Floats, low_hz: float, high_hz: float) -> Bools:

@@ -19,7 +19,7 @@ from analysis.evaluation.dividing.samples import Enrolment, Samples
 from analysis.evaluation.dividing.splits import Span, Split
 from analysis.evaluation.experiment import Experiment, Setting, adapt
 from analysis.evaluation.failed_stimuli import without_failed_stimuli
-from analysis.evaluation.scoring.folds import pooled, rehearse
+from analysis.evaluation.scoring.folds import pooled, rehearsals, rehearse
 from analysis.evaluation.scoring.rates import error_curve
 from analysis.features.reference import AS_RECORDED, AVERAGE
 from analysis.gallery.levels import bounds_of, measure_levels
@@ -161,7 +161,7 @@ def enroll(
     recordings = without_failed_stimuli(recordings, allowed, progress)
     against = parse_reference(reference, recordings)
     [chosen] = make_verifiers([verifier], settings or {}).values()
-    with workers(1, None, root), study_cache(root, progress) as cache:
+    with workers(1, root), study_cache(root, progress) as cache:
         if copies := survey(recordings, [], [], progress).refusal(allowed, progress):
             raise StudyError(copies)
         asked = Sampling(window, tuple(events))
@@ -203,7 +203,10 @@ def enroll(
 
 def with_threshold(gallery: Gallery) -> Gallery:
     """Set the threshold, from each fifth of the people attacking a matcher that never saw them."""
-    folds = rehearse(gallery.verifier, gallery.enrolment, _N_FOLDS) if gallery.people[1:] else []
+    verifier, samples = gallery.verifier, gallery.enrolment
+    everyone = np.ones(samples.span.size, dtype=bool), verifier.random_state
+    rounds = rehearsals(verifier, samples, *everyone, _N_FOLDS) if gallery.people[1:] else []
+    folds = [rehearse(verifier, samples, turn) for turn in rounds]
     genuine, impostor = pooled(fold.headline() for fold in folds)
     threshold = None
     if genuine.size and impostor.size:

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from scipy.signal import welch
 
 from analysis.computing.arrays import Floats
+from analysis.features.spectra import welch
 from analysis.signals.eeg import Eeg
 from analysis.verifiers.sampling import tile
 
@@ -23,7 +23,8 @@ def measure_levels(eeg: Eeg) -> Floats:
     onsets_s = np.array(tile(eeg.start_s, eeg.stop_s, seconds))
     if not (onsets_s := onsets_s[eeg.usable(onsets_s, seconds)]).size or seconds < 1:
         return np.empty((0, _MARGINS.size))
-    hz, density = welch(eeg.cut(onsets_s, seconds) * 1e6, eeg.sfreq, nperseg=int(eeg.sfreq))
+    microvolts = eeg.cut(onsets_s, seconds) * 1e6
+    hz, density = welch(microvolts, eeg.sfreq, int(eeg.sfreq), _BANDS_HZ[-1][1])
     bands = [density[..., (hz >= low) & (hz < high)].mean(axis=2) for low, high in _BANDS_HZ]
     levels = np.log10(np.median(bands, axis=2) + 1e-12)
     return np.column_stack([*levels, levels[0] - levels[-1]])

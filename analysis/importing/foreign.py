@@ -16,7 +16,7 @@ from analysis.importing.request import Hints
 from analysis.signals.eeg import Eeg
 from analysis.signals.events import with_gaps_as_joins
 from analysis.study.names import RunId
-from analysis.study.recording import Recording
+from analysis.study.recording import ONE_READER, Recording
 from analysis.study.sidecar import Provenance
 from analysis.study.tsv import read_tsv
 
@@ -30,7 +30,7 @@ class ForeignRecording(Recording):
     tables: BidsTables
 
     def load(self, start_s: float = 0.0, stop_s: float | None = None) -> Eeg:
-        with open_samples(self.header, Hints(), self.tables) as samples:
+        with ONE_READER, open_samples(self.header, Hints(), self.tables) as samples:
             eeg = samples.load(*self.sample_range(start_s, stop_s)).pick(self.ch_names)
             events = with_gaps_as_joins([*self.events, *samples.blank_events()])
         return replace(eeg, events=events, mains_hz=self.mains_hz)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import welch
 
 from analysis.computing.arrays import Floats
+from analysis.features.spectra import welch
 from analysis.signals.eeg import Eeg
 
 # Scalp EEG lies at 5 to 30 µV in 1–45 Hz.
@@ -27,26 +27,15 @@ class Quality:
         return bool(self.flat or self.noisy or self.humming or self.lost_fraction)
 
 
-def _without_slope(segments: Floats) -> Floats:
-    """Remove a straight line. SciPy's detrend would start threads that disturb the stimulus."""
-    ramp = np.linspace(-1, 1, segments.shape[-1])
-    centred = segments - segments.mean(axis=-1, keepdims=True)
-    return np.asarray(
-        centred - ramp * (centred * ramp).sum(axis=-1, keepdims=True) / (ramp**2).sum()
-    )
-
-
 def measure_quality(eeg: Eeg) -> Quality:
     size = min(round(2 * eeg.sfreq), eeg.volts.shape[1])
-    hz, density = welch(
-        eeg.volts, eeg.sfreq, nperseg=size, detrend=_without_slope, average="median"
-    )
+    mains = [eeg.mains_hz] if eeg.mains_hz else [50, 60]
+    hz, density = welch(eeg.volts, eeg.sfreq, size, max(45, *mains) + 2, robust=True)
 
     def rms(low_hz: float, high_hz: float) -> Floats:
         power = density[:, (hz >= low_hz) & (hz <= high_hz)].sum(axis=1) * eeg.sfreq / size
         return np.asarray(np.sqrt(power))
 
-    mains = [eeg.mains_hz] if eeg.mains_hz else [50, 60]
     hum_volts = np.max([rms(mains_hz - 1, mains_hz + 1) for mains_hz in mains], axis=0)
     names, rms_volts = np.array(eeg.ch_names), rms(1, 45)
     return Quality(

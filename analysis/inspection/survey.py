@@ -30,6 +30,7 @@ class Survey:
     runs: list[Inspected]
     duplicates: list[tuple[Recording, Recording]]
     reference: Reference  # of the responses and the amplitudes
+    flat: dict[Recording, list[str]]
 
     def refusal(self, allowed: Collection[Allow], progress: Progress) -> str | None:
         """Why no figure may be given, if there are duplicates that the user did not allow."""
@@ -59,25 +60,30 @@ def survey(
     reference, _ = choose_reference(asked, shared, unreferenced)
     look = partial(_look, shared=shared, reference=reference)
     jobs = [partial(look, one, names if one in inspected else None) for one in recordings]
-    found = in_parallel(jobs, "Inspecting recordings", progress)
+    largest = max(one.working_bytes for one in recordings)
+    marks, flat, found = zip(
+        *in_parallel(jobs, "Inspecting recordings", progress, largest), strict=True
+    )
     runs = [
         Inspected(recording, seen[0], measure_timing(recording), seen[1])
-        for recording, (_, seen) in zip(recordings, found, strict=True)
+        for recording, seen in zip(recordings, found, strict=True)
         if seen
     ]
-    duplicates = find_duplicates(recordings, [marks for marks, _ in found], progress)
-    return Survey(runs, duplicates, reference)
+    duplicates = find_duplicates(recordings, marks, progress)
+    return Survey(runs, duplicates, reference, dict(zip(recordings, flat, strict=True)))
 
 
 def _look(
     recording: Recording, events: list[str] | None, shared: list[str], reference: Reference
-) -> tuple[Landmarks, tuple[Quality, dict[str, Response]] | None]:
-    """Inspect one recording. Without `events`, only the landmarks for finding copies are taken."""
+) -> tuple[Landmarks, list[str], tuple[Quality, dict[str, Response]] | None]:
+    """Inspect one recording. Without `events`, only its landmarks and flat channels are found."""
     raw = recording.load()
-    landmarks = find_landmarks(raw.pick(shared or raw.ch_names))
+    landmarks, flat = find_landmarks(raw.pick(shared or raw.ch_names)), raw.flat_channels()
     if events is None:
-        return landmarks, None
+        return landmarks, flat, None
     eeg = reference.applied(raw, reference.others(raw.ch_names))
     # A flat stretch is no lost one, and a reference electrode can be flat too.
-    quality = replace(measure_quality(replace(eeg, events=raw.events)), flat=raw.flat_channels())
-    return landmarks, (quality, mean_responses(eeg, events))
+    quality = replace(
+        measure_quality(eeg if eeg is raw else replace(eeg, events=raw.events)), flat=flat
+    )
+    return landmarks, flat, (quality, mean_responses(eeg, events))

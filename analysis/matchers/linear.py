@@ -7,12 +7,10 @@ from scipy.linalg import helmert
 from scipy.stats import multivariate_normal
 from sklearn.base import BaseEstimator
 from sklearn.covariance import oas
-from sklearn.preprocessing import normalize
 
 from analysis.computing.arrays import Floats, Strings
+from analysis.matchers.whitening import Whitening, means_of, unit
 
-# Two samples of a person give mirror-image residuals, from which Ledoit-Wolf sees no uncertainty.
-_MIN_SHRINKAGE = 0.01
 _MIN_VARIANCE = 1e-9  # of standardised features
 
 
@@ -22,46 +20,15 @@ class WhitenedCosine(BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Floats, y: Strings, nuisance: Floats | None = None) -> Self:
         """The outer products of the rows of `nuisance` are added to that covariance."""
         self.classes_, person = np.unique(y, return_inverse=True)
-        means = np.array([X[person == k].mean(axis=0) for k in range(self.classes_.size)])
-        residuals = X - means[person]
-        variances = np.linalg.eigvalsh(_smaller_product(residuals)) / len(X)
-        shrinkage = max(ledoit_wolf_shrinkage(residuals, variances), _MIN_SHRINKAGE)
-        floor = max(shrinkage * variances.sum() / X.shape[1], _MIN_VARIANCE)
-        rows = residuals * np.sqrt((1 - shrinkage) / len(X))
-        variances, self.axes_ = _axes(rows if nuisance is None else np.vstack([rows, nuisance]))
-        self.shortening_ = 1 - np.sqrt(floor / (variances + floor))
-        self.templates_ = self.directions(means)
+        self.whitening_ = Whitening().fit(X, person, nuisance)
+        self.templates_ = self.directions(means_of(X, person))
         return self
 
     def decision_function(self, X: Floats) -> Floats:
         return self.directions(X) @ self.templates_.T
 
     def directions(self, X: Floats) -> Floats:
-        return np.asarray(normalize(X - (X @ self.axes_.T * self.shortening_) @ self.axes_))
-
-
-def _smaller_product(rows: Floats) -> Floats:
-    """The smaller of the two Gram matrices, as many features make their covariance too large."""
-    return rows @ rows.T if len(rows) < rows.shape[1] else rows.T @ rows
-
-
-def _axes(rows: Floats) -> tuple[Floats, Floats]:
-    """The positive eigenvalues of `rows.T @ rows`, and their eigenvectors as rows."""
-    values, vectors = np.linalg.eigh(_smaller_product(rows))
-    kept = values > 1e-12 * values[-1]
-    values, vectors = values[kept], vectors[:, kept].T
-    return values, vectors @ rows / np.sqrt(values)[:, None] if len(rows) < rows.shape[
-        1
-    ] else vectors
-
-
-def ledoit_wolf_shrinkage(centred: Floats, eigenvalues: Floats) -> float:
-    """scikit-learn's estimate, from the covariance's eigenvalues in place of the matrix."""
-    n_samples, n_features = centred.shape
-    squared_norm = (eigenvalues**2).sum()
-    from_target = squared_norm - eigenvalues.sum() ** 2 / n_features
-    uncertainty = (((centred**2).sum(axis=1) ** 2).mean() - squared_norm) / n_samples
-    return float(np.clip(uncertainty / from_target, 0, 1)) if from_target > 0 else 1.0
+        return unit(self.whitening_.transform(X))
 
 
 class OpenSetLda(BaseEstimator):  # type: ignore[misc]

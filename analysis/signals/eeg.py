@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from analysis.computing.arrays import Bools, Floats, Ints
+from analysis.computing.batches import batches
 from analysis.signals.events import JOIN, Event
 
 # Far below any electrode's own noise.
@@ -27,12 +29,14 @@ class Eeg:
         return self.start_s + int(self.volts.shape[1]) / self.sfreq
 
     def pick(self, ch_names: Sequence[str]) -> "Eeg":
+        if tuple(ch_names) == self.ch_names and self.volts.flags.c_contiguous:
+            return self
         rows = [self.ch_names.index(name) for name in ch_names]
         return replace(self, volts=self.volts[rows], ch_names=tuple(ch_names))
 
     def cut(self, onsets_s: Floats, seconds: float) -> Floats:
         """Epochs of shape (n_onsets, n_channels, n_times)."""
-        return self.volts[:, self._samples(onsets_s, seconds)].transpose(1, 0, 2)
+        return self.volts[:, self.places(onsets_s, seconds)].transpose(1, 0, 2)
 
     def holds(self, onsets_s: Floats, seconds: float) -> Bools:
         """Which epochs lie wholly inside."""
@@ -41,8 +45,13 @@ class Eeg:
 
     def usable(self, onsets_s: Floats, seconds: float) -> Bools:
         """Which epochs have most of their samples, signal on most channels, and no join."""
-        lost = self.lost()[self._samples(onsets_s, seconds)].mean(axis=1)
-        flat = (self.cut(onsets_s, seconds).std(axis=2) < FLAT_VOLTS).mean(axis=1)
+        places = self.places(onsets_s, seconds)
+        lost = self.lost()[places].mean(axis=1)
+        flat = np.empty(len(places))
+        for some in batches(len(places), len(self.volts) * places.shape[1]):
+            flat[some] = (self.volts.take(places[some], axis=1).std(axis=2) < FLAT_VOLTS).mean(
+                axis=0
+            )
         return np.asarray(
             (lost <= MAX_LOST_FRACTION) & (flat <= 0.5) & self._whole(onsets_s, seconds)
         )
@@ -58,12 +67,12 @@ class Eeg:
 
     def flat_channels(self) -> list[str]:
         """Channels that stand still, at zero or at a rail, in most seconds."""
-        flat = np.median(self._spreads(), axis=0) < FLAT_VOLTS
+        flat = np.median(self._spreads, axis=0) < FLAT_VOLTS
         return [name for name, is_flat in zip(self.ch_names, flat, strict=True) if is_flat]
 
     def with_flat_marked(self, share: float) -> "Eeg":
         """Each second in which more than this share of the channels stand still counts as lost."""
-        flat = (self._spreads() < FLAT_VOLTS).mean(axis=1) > share
+        flat = (self._spreads < FLAT_VOLTS).mean(axis=1) > share
         step_s = (self.stop_s - self.start_s) / flat.size
         marks = (Event(self.start_s + n * step_s, step_s, "BAD_flat") for n in np.flatnonzero(flat))
         return replace(self, events=(*self.events, *marks))
@@ -71,9 +80,10 @@ class Eeg:
     def _whole(self, onsets_s: Floats, seconds: float) -> Bools:
         joins_s = np.sort([event.onset for event in self.events if event.trial_type == JOIN])
         joins = np.round((joins_s - self.start_s) * self.sfreq)
-        ends = self._samples(onsets_s, seconds)[:, [0, -1]]
+        ends = self.places(onsets_s, seconds)[:, [0, -1]]
         return np.asarray(np.ptp(np.searchsorted(joins, ends, side="right"), axis=1) == 0)
 
+    @cached_property
     def _spreads(self) -> Floats:
         """Each second's standard deviation on each channel."""
         n_seconds = max(1, int(self.stop_s - self.start_s))
@@ -81,7 +91,8 @@ class Eeg:
             [part.std(axis=1) for part in np.array_split(self.volts, n_seconds, axis=1)]
         )
 
-    def _samples(self, onsets_s: Floats, seconds: float) -> Ints:
+    def places(self, onsets_s: Floats, seconds: float) -> Ints:
+        """The columns of `volts` that each epoch takes."""
         first = np.round((onsets_s - self.start_s) * self.sfreq).astype(np.int64)
         samples = first[:, None] + np.arange(max(1, round(seconds * self.sfreq)))
         # Rounding, or resampling, can put an epoch's end a sample past the last.

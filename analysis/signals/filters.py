@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache, lru_cache, partial
 
 import numpy as np
-from scipy import signal
+import scipy  # which imports scipy.signal only once it is used
 
 from analysis.computing.arrays import Floats
 from analysis.signals.eeg import Eeg
@@ -31,29 +31,37 @@ def hjorth(eeg: Eeg, sites: Sequence[str], weight: float) -> Eeg:
 
     Fewer than four share the same total weight.
     """
-    derived = eeg.pick(sites)
+    derived = replace(own := eeg.pick(sites), volts=own.volts.copy())
     for volts, site in zip(derived.volts, sites, strict=True):
         if neighbours := by_nearness(site, eeg.ch_names)[:4]:
             volts -= 4 * weight * eeg.pick(neighbours).volts.mean(axis=0)
     return derived
 
 
+def rate_ratio(eeg: Eeg, sfreq: float) -> Fraction:
+    return Fraction(sfreq / eeg.sfreq).limit_denominator(2048)
+
+
 def resample(eeg: Eeg, sfreq: float) -> Eeg:
     """Resample, after removing each channel's mean, which the filter would turn into a tone."""
-    ratio = Fraction(sfreq / eeg.sfreq).limit_denominator(2048)
+    ratio = rate_ratio(eeg, sfreq)
     centred = eeg.volts - eeg.volts.mean(axis=1, keepdims=True)
-    volts = signal.resample_poly(
+    volts = scipy.signal.resample_poly(
         centred, ratio.numerator, ratio.denominator, axis=1, padtype="edge"
     )
     return replace(eeg, volts=volts, sfreq=float(eeg.sfreq * ratio))
 
 
+def mains_notches(eeg: Eeg) -> list[tuple[float, float]]:
+    """Each notch's frequency and quality. Both 50 and 60 Hz go if the mains is unknown."""
+    return [(hz, 25) for hz in ([eeg.mains_hz] if eeg.mains_hz else [50, 60]) if hz < eeg.sfreq / 2]
+
+
 def remove_mains(eeg: Eeg) -> Eeg:
-    """Notch out mains hum, which would identify the room. Both 50 and 60 Hz go if it is unknown."""
-    for hz in [eeg.mains_hz] if eeg.mains_hz else [50, 60]:
-        if hz < eeg.sfreq / 2:
-            notch = signal.tf2sos(*signal.iirnotch(hz, Q=25, fs=eeg.sfreq))
-            eeg = replace(eeg, volts=_both_ways(eeg.volts, eeg.sfreq, notch))
+    """Notch out mains hum, which would identify the room."""
+    for hz, quality in mains_notches(eeg):
+        notch = scipy.signal.tf2sos(*scipy.signal.iirnotch(hz, quality, eeg.sfreq))
+        eeg = replace(eeg, volts=_both_ways(eeg.volts, eeg.sfreq, notch))
     return eeg
 
 
@@ -80,11 +88,11 @@ def equiripple(sfreq: float, pass_hz: float, stop_hz: float, attenuation_db: flo
     """Taps of a low-pass filter, or of a high-pass if `stop_hz` is the lower edge."""
     low_hz, high_hz = sorted([pass_hz, stop_hz])
     # A Kaiser window would need this many taps, so an equiripple design has some to spare.
-    n_taps, _ = signal.kaiserord(attenuation_db, (high_hz - low_hz) / (sfreq / 2))
+    n_taps, _ = scipy.signal.kaiserord(attenuation_db, (high_hz - low_hz) / (sfreq / 2))
     gains = [1, 0] if pass_hz < stop_hz else [0, 1]
     weights = [1 if gain else 10 for gain in gains]
     bands = [0, low_hz, high_hz, sfreq / 2]
-    design = partial(signal.remez, n_taps | 1, bands, gains, weight=weights, fs=sfreq)
+    design = partial(scipy.signal.remez, n_taps | 1, bands, gains, weight=weights, fs=sfreq)
     # Whether a long design converges hangs on rounding, which differs between systems.
     for density in (16, 17, 12):
         with suppress(ValueError):
@@ -97,7 +105,7 @@ def apply_fir(volts: Floats, taps: Floats) -> Floats:
     margins = [(0, 0)] * (volts.ndim - 1) + [(taps.size // 2,) * 2]
     padded = np.pad(volts, margins, mode="reflect")
     kernel = taps.reshape((1,) * (volts.ndim - 1) + (-1,))
-    return np.asarray(signal.fftconvolve(padded, kernel, mode="valid", axes=-1))
+    return np.asarray(scipy.signal.fftconvolve(padded, kernel, mode="valid", axes=-1))
 
 
 def _filtered(volts: Floats, apply: Callable[..., Floats], *design: float) -> Floats:
@@ -118,7 +126,7 @@ def _butterworth(volts: Floats, sfreq: float, low_hz: float, high_hz: float, ord
 
 @cache
 def _sections(sfreq: float, low_hz: float, high_hz: float, order: int) -> Floats:
-    return np.asarray(signal.butter(order, (low_hz, high_hz), "band", fs=sfreq, output="sos"))
+    return np.asarray(scipy.signal.butter(order, (low_hz, high_hz), "band", fs=sfreq, output="sos"))
 
 
 def _least_squares(
@@ -126,12 +134,14 @@ def _least_squares(
 ) -> Floats:
     # Without transition bands or weights, the truncated ideal response is the nearest.
     edges_hz = low_hz, high_hz
-    taps = signal.firwin(
+    taps = scipy.signal.firwin(
         order + 1, edges_hz, window="boxcar", pass_zero=False, scale=False, fs=sfreq
     )
-    return np.asarray(signal.filtfilt(taps, 1, volts, padlen=min(3 * order, volts.shape[-1] - 1)))
+    return np.asarray(
+        scipy.signal.filtfilt(taps, 1, volts, padlen=min(3 * order, volts.shape[-1] - 1))
+    )
 
 
 def _both_ways(volts: Floats, sfreq: float, sections: Floats) -> Floats:
     padding = min(round(2 * sfreq), volts.shape[-1] - 1)
-    return np.asarray(signal.sosfiltfilt(sections, volts, padlen=padding))
+    return np.asarray(scipy.signal.sosfiltfilt(sections, volts, padlen=padding))

@@ -6,7 +6,6 @@ from functools import cache
 
 import mne
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from analysis.computing.arrays import Floats
 
@@ -29,8 +28,8 @@ def by_nearness(site: str, ch_names: Iterable[str]) -> list[str]:
 
 def distances_m(first: Iterable[str], second: Iterable[str]) -> Floats:
     """In a straight line, with a row for each of the first. All must be `placed`."""
-    places = ([_positions()[name.lower()] for name in names] for names in (first, second))
-    return np.asarray(cdist(*places))
+    a, b = (np.array([_positions()[name.lower()] for name in names]) for names in (first, second))
+    return np.asarray(np.linalg.norm(a[:, None] - b, axis=2))
 
 
 def on_the_right(ch_names: Iterable[str]) -> list[str]:

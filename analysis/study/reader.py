@@ -89,6 +89,7 @@ def read_recording(run: RunId, header: Path) -> Recording:
         mains_hz=mains_hz if isinstance(mains_hz, int | float) else None,
         unreferenced=str(described.get("Manufacturer")).lower() == "biosemi",
         provenance=provenance,
+        raw=raw,
     )
 
 

@@ -1,6 +1,7 @@
 """One run of a study."""
 
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,10 @@ from analysis.study import sidecar
 from analysis.study.names import RunId
 
 RESTORE = "Restore the run from a backup, or move its files out of the study."
+# MNE's readers change its log level and the warning filters, which all threads share.
+ONE_READER = threading.Lock()
+
+_COPIES_AT_WORK = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +35,29 @@ class Recording:
     mains_hz: float | None
     unreferenced: bool
     provenance: sidecar.Provenance
+    raw: Any = field(default=None, kw_only=True, repr=False)  # MNE's, as opening takes long
 
     def load(self, start_s: float = 0.0, stop_s: float | None = None) -> Eeg:
         first, last = self.sample_range(start_s, stop_s)
-        volts = open_raw(self.header).get_data(list(self.ch_names), first, last)
+        try:
+            volts = self.raw.get_data(list(self.ch_names), first, last)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise StudyError(f"{self.header} cannot be read ({error}). {RESTORE}") from error
         if not np.isfinite(volts).all():
             raise StudyError(f"{self.header} holds NaN or infinite samples. {RESTORE}")
         events = self.events
         if self.provenance.origin == "imported":
             events = with_gaps_as_joins(events)
         return Eeg(volts, self.sfreq, self.ch_names, first / self.sfreq, events, self.mains_hz)
+
+    @property
+    def n_values(self) -> float:
+        return self.seconds * self.sfreq * len(self.ch_names)
+
+    @property
+    def working_bytes(self) -> float:
+        """About the most memory that filtering or inspecting it takes."""
+        return 8 * _COPIES_AT_WORK * self.n_values
 
     def sample_range(self, start_s: float, stop_s: float | None) -> tuple[int, int]:
         stop_s = self.seconds if stop_s is None else stop_s
@@ -48,6 +66,9 @@ class Recording:
 
 def open_raw(header: Path) -> Any:
     try:
-        return mne.io.read_raw_brainvision(header, verbose="error")
+        with ONE_READER:  # events.tsv has the events, and MNE is slow to parse their copy
+            return mne.io.read_raw_brainvision(
+                header, overrides={"marker_fname": False}, verbose="error"
+            )
     except Exception as error:  # MNE raises many kinds for a damaged file
         raise StudyError(f"{header} cannot be read ({error}). {RESTORE}") from error

@@ -11,7 +11,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from analysis.computing.arrays import Bools, Floats
+from analysis.computing.arrays import Floats
 from analysis.computing.cache import NO_CACHE, Cache
 from analysis.errors import CannotRunError, StudyError
 from analysis.matchers.contract import Matcher, claim_scores
@@ -20,22 +20,12 @@ from analysis.signals.events import Event
 from analysis.verifiers.inputs import as_eegs, sampling_of
 from analysis.verifiers.papers import Halves, Paper, Rotation
 from analysis.verifiers.parameters import Names
+from analysis.verifiers.sampling import NO_FEATURES as NO_FEATURES
+from analysis.verifiers.sampling import Features as Features
 from analysis.verifiers.sampling import Sampling, Stretch
 
 # These describe a notebook's arrays, or come from --seed, so --set does not offer them.
 _CONTEXT = ("sfreq", "ch_names", "random_state")
-
-
-@dataclass(frozen=True)
-class Features:
-    """One row for each sample: a probe, or an example for enrolment."""
-
-    values: Floats
-    events: Sequence[Event]  # where each begins, and of what kind it is
-    usable: Bools
-
-
-NO_FEATURES = Features(np.empty(0), (), np.empty(0, dtype=bool))
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)

@@ -6,7 +6,7 @@ from math import floor, inf
 
 import numpy as np
 
-from analysis.computing.arrays import Floats
+from analysis.computing.arrays import Bools, Floats
 from analysis.signals.eeg import Eeg
 from analysis.signals.events import PAUSE, Event
 
@@ -15,6 +15,18 @@ WINDOW = "window"  # the kind of a sample that no marker placed
 _ROUNDING_S = 1e-6
 # Measured onsets and durations are a frame or some parts per million from the planned ones.
 _SLACK_S = 0.05
+
+
+@dataclass(frozen=True)
+class Features:
+    """One row for each sample: a probe, or an example for enrolment."""
+
+    values: Floats
+    events: Sequence[Event]  # where each begins, and of what kind it is
+    usable: Bools
+
+
+NO_FEATURES = Features(np.empty(0), (), np.empty(0, dtype=bool))
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import analysis
 import rig
 from analysis.for_rig.words import one_line
-from rig.cli.options import AllowedChecks, Events, Reference, Settings, Window, pairs_of
+from rig.cli.options import AllowedChecks, Events, Reference, Settings, Window, pairs_of, was_typed
 from rig.cli.terminal import shown_progress
 
 
@@ -23,6 +23,7 @@ def demo(folder: Annotated[Path, Argument(metavar="DIR", help="A new folder.")])
 
 
 def analyze(
+    context: Context,
     folder: Annotated[Path, Argument(metavar="DIR", help="A study, or a folder inside one.")],
     out: Annotated[Path, Option(metavar="DIR", help="A new folder for the report.")],
     verifier: Annotated[
@@ -49,7 +50,12 @@ def analyze(
         int, Option(metavar="N", help="Decides which people and samples are held out.")
     ] = 0,
     jobs: Annotated[
-        int, Option(metavar="N", help="How many processes to use; -1 uses every core.")
+        int,
+        Option(
+            metavar="N",
+            help="Work in N processes, on one core each. By default threads use every core.",
+            show_default=False,
+        ),
     ] = 1,
     dask: Annotated[
         str | None, Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
@@ -76,6 +82,7 @@ def analyze(
             permutations=permutations,
             seed=seed,
             jobs=jobs,
+            threads=1 if was_typed(context, "jobs") else None,
             dask=dask,
             brief=brief,
             allow=allow or (),

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 import rig
 from rig.cli.terminal import at_a_terminal as at_a_terminal
@@ -86,3 +86,8 @@ def pairs_of(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
             raise rig.RigError(f"{flag} {setting} has no value. Write it as {flag} KEY=VALUE.")
         pairs[key.strip()] = value.strip()
     return pairs
+
+
+def was_typed(context: Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"

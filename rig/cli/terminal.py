@@ -14,6 +14,7 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from analysis import Progress
+from analysis.for_rig.words import COMPILING
 from drivers.keyboard import is_terminal
 
 if TYPE_CHECKING:
@@ -32,10 +33,18 @@ class Shown(Progress):
 
     def __init__(self) -> None:
         self._due_s: float | None = None
+        self._began = "", 0.0, 0.0  # the stage, and the time and count at which it was first seen
 
     def step(self, stage: str, done: float, total: float) -> None:
+        if stage != COMPILING and (stage != self._began[0] or not done):
+            self._began = stage, time.monotonic(), done
         if self._is_due():
-            print(f"{stage}: {done / total:.0%}", file=sys.stderr, flush=True)
+            _, began_s, first = self._began
+            line = stage if stage == COMPILING else f"{stage}: {done / total:.0%}"
+            if first < done < total:
+                left_s = (time.monotonic() - began_s) * (total - done) / (done - first)
+                line += ", about {}:{:02} left".format(*divmod(round(left_s), 60))
+            print(line, file=sys.stderr, flush=True)
 
     def watch(self, status: "Status") -> None:
         if self._is_due():
@@ -72,10 +81,12 @@ class _Drawn(Shown):
         self._console = Console(stderr=True, markup=False, highlight=False)
         self._bars = bars.Progress(
             bars.TextColumn("{task.description}", markup=False),
+            bars.SpinnerColumn("line"),
             bars.BarColumn(),
             bars.TaskProgressColumn(),
             bars.TimeRemainingColumn(elapsed_when_finished=True),
             console=self._console,
+            speed_estimate_period=3600,  # one step can take minutes
         )
         self._task, self._stage = self._bars.add_task(""), ""
         # Drawing competes with the stimulus for the interpreter.

@@ -54,12 +54,12 @@ def features_of(
     return extract(read(span), sampling, cache.of(span.subject, str(span.recording.id)))
 
 
-def gather(split: Split, features: Sequence[Features]) -> Samples:
+def gather(split: Split, features: list[Features]) -> Samples:
+    """This empties `features`, so that their values are never held twice."""
     span = np.repeat(np.arange(len(features)), [len(part.events) for part in features])
     ids = [one.recording.id for one in split.enrolment + split.probes]
     events = [event for part in features for event in part.events]
     return Samples(
-        values=np.concatenate([part.values for part in features if part.events] or [np.empty(0)]),
         subject=np.array([run.subject for run in ids])[span],
         session=np.array([run.session for run in ids])[span],
         task=np.array([run.task for run in ids])[span],
@@ -70,4 +70,16 @@ def gather(split: Split, features: Sequence[Features]) -> Samples:
         usable=np.concatenate([part.usable for part in features]),
         span=span,
         enrols=span < len(split.enrolment),
+        values=_moved(features, span.size),
     )
+
+
+def _moved(features: list[Features], stop: int) -> Floats:
+    shape, kind = next(
+        ((p.values.shape, p.values.dtype) for p in features if p.events), ((0,), float)
+    )
+    values = np.empty((stop, *shape[1:]), kind)
+    while features:
+        if count := len((part := features.pop()).events):
+            values[stop - count : stop], stop = part.values, stop - count
+    return values

@@ -1,19 +1,22 @@
 """Fitting a verifier in one round, and scoring that round's probes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from analysis.computing.arrays import Floats, Ints, Strings
+from analysis.computing.arrays import Bools, Floats, Ints, Strings
 from analysis.evaluation.dividing.rounds import MIN_SAMPLES, Round, deal
 from analysis.evaluation.dividing.samples import Enrolment, Samples
 from analysis.evaluation.scoring.rates import Rate, error_curve
-from analysis.matchers.contract import HasVariants, Matcher, claim_scores
+from analysis.matchers.contract import HasVariants, Matcher, Run, SharesWork, claim_scores
 from analysis.verifiers.base import Verifier
 
 Scores = tuple[Floats, Floats]  # genuine and impostor
+_Some = TypeVar("_Some", bound=Enrolment)
+
+_COPIES_IN_A_FIT = 3
 
 
 @dataclass(frozen=True)
@@ -62,37 +65,50 @@ def fit(verifier: Verifier, values: Floats, subjects: Strings) -> Matcher:
     return verifier.matcher().fit(values, subjects)
 
 
-def run_fold(
-    verifier: Verifier,
-    samples: Samples,
-    turn: Round,
-    *,
-    threshold: bool = False,
-    variants: bool = False,
-) -> Fold:
-    verifier = replace(verifier, random_state=turn.seed)
-    matcher = fit(verifier, samples.values[turn.train], samples.subject[turn.train])
+def for_many_fits(verifier: Verifier, samples: _Some, run: Run) -> _Some:
+    """The samples, with the work done once that the matcher would repeat in every fit."""
+    if isinstance(matcher := verifier.matcher(), SharesWork):
+        return replace(samples, values=matcher.share(samples.values, run))
+    return samples
+
+
+def bytes_to_fit(samples: Enrolment) -> float:
+    """About the most memory that one fit takes."""
+    return _COPIES_IN_A_FIT * samples.values.nbytes
+
+
+def run_fold(verifier: Verifier, samples: Samples, turn: Round, *, variants: bool = False) -> Fold:
     rows = np.flatnonzero(turn.test)
     usable = samples.usable[rows]
+    probes = samples.values[rows[usable]]
+    matcher, scores = _fit_and_score(verifier, samples, turn, probes)
 
     def fold_of(scores: Floats) -> Fold:
         every = np.full((rows.size, matcher.classes_.size), np.nan)
         every[usable] = scores
         return Fold(turn.left_out, matcher.classes_, rows, samples.subject[rows], every)
 
-    probes = samples.values[rows[usable]]
-    fold = fold_of(claim_scores(matcher, probes) if usable.any() else np.full(1, np.nan))
+    fold = fold_of(scores)
     if variants and usable.any() and isinstance(matcher, HasVariants):
         others = matcher.variants(probes).items()
         fold = replace(fold, variants={key: fold_of(scores).headline() for key, scores in others})
-    if threshold:
-        fold = _with_threshold(fold, verifier, samples[turn.train])
     return fold
 
 
-def _with_threshold(fold: Fold, verifier: Verifier, enrolment: Samples) -> Fold:
+def _fit_and_score(
+    verifier: Verifier, samples: Enrolment, turn: Round, probes: Floats
+) -> tuple[Matcher, Floats]:
+    verifier = replace(verifier, random_state=turn.seed)
+    examples = samples.values[turn.train], samples.subject[turn.train]
+    if len(probes) and not isinstance(probes, np.ndarray):
+        matcher = verifier.matcher()
+        return matcher, cast(SharesWork, matcher).fit_scores(*examples, probes)
+    matcher = fit(verifier, *examples)
+    return matcher, claim_scores(matcher, probes) if len(probes) else np.full(1, np.nan)
+
+
+def with_threshold(fold: Fold, rehearsal: Sequence[Fold]) -> Fold:
     """Add the threshold at which the errors balance on held-out enrolment data."""
-    rehearsal = rehearse(verifier, enrolment)
     genuine, impostor = pooled(one.headline() for one in rehearsal)
     if not genuine.size or not impostor.size:
         return fold
@@ -103,32 +119,37 @@ def _with_threshold(fold: Fold, verifier: Verifier, enrolment: Samples) -> Fold:
     return replace(fold, threshold=threshold, far_promised=far if alike else None, frr_promised=frr)
 
 
-def rehearse(verifier: Verifier, enrolment: Enrolment, least_folds: int = 0) -> list[Fold]:
-    """Evaluate within the enrolment, by holding out some people and a part of everyone's EEG."""
-    people = np.unique(enrolment.subject).tolist()
-    strangers = deal(people, [], max(least_folds, verifier.n_rehearsals), verifier.random_state)
-    part, folds = _parts(enrolment, verifier.n_rehearsals), []
+def rehearsals(
+    verifier: Verifier, samples: Enrolment, enrols: Bools, seed: int, least_folds: int = 0
+) -> list[Round]:
+    """Rounds within the enrolment, which hold out some people and a part of everyone's EEG."""
+    people = np.unique(samples.subject[enrols]).tolist()
+    strangers = deal(people, [], max(least_folds, verifier.n_rehearsals), seed)
+    part, rounds = _parts(samples, enrols, verifier.n_rehearsals), []
     n_parts = max(1, part.max() + 1)
     for inner in range(max(n_parts, len(strangers))):
         left_out = strangers[inner % len(strangers)]
         held = part == inner % n_parts
-        tested = held | np.isin(enrolment.subject, left_out)
-        if held.any() and np.unique(enrolment.subject[~tested]).size >= 2:
-            matcher = fit(verifier, enrolment.values[~tested], enrolment.subject[~tested])
-            rows = np.flatnonzero(tested)
-            scores = claim_scores(matcher, enrolment.values[rows])
-            folds.append(Fold(left_out, matcher.classes_, rows, enrolment.subject[rows], scores))
-    return folds
+        tested = held | (enrols & np.isin(samples.subject, left_out))
+        if held.any() and np.unique(samples.subject[enrols & ~tested]).size >= 2:
+            rounds.append(Round(enrols & ~tested, tested, left_out, seed))
+    return rounds
 
 
-def _parts(enrolment: Enrolment, count: int) -> Ints:
+def rehearse(verifier: Verifier, samples: Enrolment, turn: Round) -> Fold:
+    rows = np.flatnonzero(turn.test)
+    matcher, scores = _fit_and_score(verifier, samples, turn, samples.values[rows])
+    return Fold(turn.left_out, matcher.classes_, rows, samples.subject[rows], scores)
+
+
+def _parts(enrolment: Enrolment, among: Bools, count: int) -> Ints:
     """The inner fold in which each sample is held out, or -1 for none.
 
     Whole sessions are held out if a person has several, else whole runs, else stretches of time.
     """
     part = np.full(enrolment.span.size, -1)
-    for person in np.unique(enrolment.subject):
-        rows = np.flatnonzero(enrolment.subject == person)
+    for person in np.unique(enrolment.subject[among]):
+        rows = np.flatnonzero(among & (enrolment.subject == person))
         stretches = np.arange(rows.size) * count // rows.size
         for units in (enrolment.session[rows], enrolment.span[rows], stretches):
             candidate = np.unique(units, return_inverse=True)[1] % count

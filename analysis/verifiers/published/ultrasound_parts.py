@@ -1,11 +1,12 @@
 """The ultrasound paper's kinds of feature.
 
-Each takes µV at 128 Hz, of shape (n_windows, n_channels, n_times), and gives `width` values for
-each window and channel. Verifiers that share one share its cached values.
+Each gives `width` values for each window and channel. Verifiers that share one share its cached
+values.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -19,14 +20,23 @@ SFREQ = 128.0
 Measure = Callable[[Floats], float]
 
 
+@dataclass
+class Windows:
+    microvolts: Floats  # at 128 Hz, of shape (n_windows, n_channels, n_times)
+
+    def __post_init__(self) -> None:
+        # Several kinds use the same bands. It is no field, as those make the key of the cache.
+        self.band = cache(partial(filters.butterworth, self.microvolts, SFREQ))
+
+
 @dataclass(frozen=True)
 class LogSpectrum:
     low_hz: float
     high_hz: float
     width: int
 
-    def __call__(self, windows: Floats) -> Floats:
-        return partition_means(windows, SFREQ, self.low_hz, self.high_hz, self.width)
+    def __call__(self, windows: Windows) -> Floats:
+        return partition_means(windows.microvolts, SFREQ, self.low_hz, self.high_hz, self.width)
 
 
 @dataclass(frozen=True)
@@ -37,8 +47,8 @@ class Whole:
     def width(self) -> int:
         return len(self.measures)
 
-    def __call__(self, windows: Floats) -> Floats:
-        return np.stack([_apply(measure, windows) for measure in self.measures], axis=-1)
+    def __call__(self, windows: Windows) -> Floats:
+        return np.stack([_apply(measure, windows.microvolts) for measure in self.measures], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -46,9 +56,10 @@ class InSegments:
     measure: Measure
     width: int
 
-    def __call__(self, windows: Floats) -> Floats:
-        size = windows.shape[2] // self.width
-        segments = windows[..., : size * self.width].reshape(*windows.shape[:2], self.width, size)
+    def __call__(self, windows: Windows) -> Floats:
+        whole = windows.microvolts
+        size = whole.shape[2] // self.width
+        segments = whole[..., : size * self.width].reshape(*whole.shape[:2], self.width, size)
         return _apply(self.measure, segments)
 
 
@@ -61,8 +72,8 @@ class InBands:
     def width(self) -> int:
         return len(self.edges_hz) - 1
 
-    def __call__(self, windows: Floats) -> Floats:
-        bands = (filters.butterworth(windows, SFREQ, *band) for band in pairwise(self.edges_hz))
+    def __call__(self, windows: Windows) -> Floats:
+        bands = (windows.band(*band) for band in pairwise(self.edges_hz))
         return np.stack([_apply(self.measure, band) for band in bands], axis=-1)
 
 

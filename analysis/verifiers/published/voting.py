@@ -30,6 +30,7 @@ from analysis.verifiers.published.ultrasound_parts import (
     Measure,
     Part,
     Whole,
+    Windows,
 )
 from analysis.verifiers.sampling import Sampling, Stretch, onsets_of
 
@@ -55,7 +56,9 @@ class Voting(Ultrasound):
     ) -> tuple[Self, list[str]]:
         adapted, notes = super().adapt(ch_names, enrolment, sampling)
         adapted, chosen = adapted._chosen_from(enrolment, sampling)
-        windows = np.array(adapted._some_signals(enrolment, sampling, 1))[None, :_SIGNALS_TRIED]
+        windows = Windows(
+            np.array(adapted._some_signals(enrolment, sampling, 1))[None, :_SIGNALS_TRIED]
+        )
         nonlinear = (part for part in adapted.parts().values() if not isinstance(part, LogSpectrum))
         if any(np.isnan(part(windows)).mean() > 0.1 for part in nonlinear):
             chosen.append(
@@ -84,7 +87,8 @@ class Voting(Ultrasound):
         return signals
 
     def measure(self, windows: Floats, cache: Cache) -> Floats:
-        parts = [cache.call(part, windows) for part in self.parts().values()]
+        shared = Windows(windows)
+        parts = [cache.call(part, shared) for part in self.parts().values()]
         return np.nan_to_num(np.concatenate(parts, axis=2))
 
     def matcher(self) -> Matcher:

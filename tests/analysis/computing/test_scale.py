@@ -3,14 +3,20 @@
 import shutil
 import subprocess
 import sys
+import threading
+from functools import partial
 
 import numpy as np
 import pytest
 from distributed import LocalCluster
+from numba.core.event import trigger_event
 
-from analysis import Progress, StudyError, analyze
+from analysis import Progress, StudyError, WindowVerifier, analyze
+from analysis.computing import budget, parallel
 from analysis.computing.cache import IN_STUDY
+from analysis.progress import COMPILING
 from analysis.verifiers.published import ultrasound_parts
+from rig.cli.terminal import Shown
 from tests.support.studies import (
     ALL_STIMULI,
     bids_errors,
@@ -110,6 +116,80 @@ def test_jobs_change_no_number(run, study):
     shutil.rmtree(study / IN_STUDY)
     assert len(alone) > 15
     assert run(*MIXED, jobs=2, **options) == alone
+
+
+def test_threads_change_no_number(run, study):
+    options = {"settings": {"average": 4, "cycles": 3}}
+    alone = run(*MIXED, threads=1, **options)
+    shutil.rmtree(study / IN_STUDY)
+    assert run(*MIXED, threads=3, **options) == alone
+
+
+@pytest.mark.parametrize(
+    ("flags", "free_bytes", "expected"),
+    [((), 1e12, {3}), ((), 1e3, set()), (("--jobs", 1), 1e12, set())],
+)
+def test_cores_are_used_as_far_as_memory_and_flags_allow(
+    eegrig, study, mocker, flags, free_bytes, expected
+):
+    mocker.patch.multiple(budget, cpu_count=lambda: 3, _VALUES_FOR_A_THREAD=1)
+    mocker.patch("psutil.virtual_memory").return_value.available = free_bytes
+    started = mocker.spy(parallel, "as_finished")
+    eegrig("analyze", study, "--out", "out", "--verifier", "spectrum-euclid", "--brief", *flags)
+    assert (study.parent / "out" / "results.json").is_file()
+    assert {call.args[1] for call in started.call_args_list} == expected
+
+
+def test_a_users_own_code_stays_on_the_users_thread(run, mocker):
+    mocker.patch.multiple(budget, cpu_count=lambda: 3, _VALUES_FOR_A_THREAD=1)
+    seen = set()
+
+    class Own(WindowVerifier):
+        def measure(self, windows):
+            seen.add(threading.current_thread())
+            return windows.std(axis=2)
+
+    run(Own())
+    assert seen == {threading.current_thread()}
+
+
+def test_threads_raise_the_earliest_failure_and_begin_nothing_more(tmp_path):
+    second_failed, begun = threading.Event(), []
+
+    def job(number):
+        begun.append(number)
+        second_failed.set() if number else second_failed.wait(60)
+        raise StudyError(f"job {number}")
+
+    with parallel.workers(2, tmp_path), pytest.raises(StudyError, match="job 0"):
+        parallel.in_parallel([partial(job, number) for number in range(9)], "", Progress())
+    assert sorted(begun) == [0, 1]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_compiling_is_told_on_the_callers_thread(tmp_path, threads):
+    told, heard = [], threading.Event()
+
+    class Listening(Progress):
+        def step(self, stage, done, total):
+            if stage == COMPILING:
+                told.append(threading.current_thread())
+                heard.set()
+
+    def compile_():
+        with trigger_event("numba:compile"):
+            return heard.wait(60)
+
+    with parallel.workers(threads, tmp_path):
+        assert parallel.in_parallel([compile_, bool], "", Listening()) == [True, False]
+    assert set(told) == {threading.current_thread()}
+
+
+def test_plain_lines_give_the_time_left(mocker, capsys):
+    clock, shown = mocker.patch("rig.cli.terminal.time").monotonic, Shown()
+    for clock.return_value, *step in [(1, "a", 0, 8), (12, COMPILING, 0, 1), (51, "a", 2, 8)]:
+        shown.step(*step)
+    assert capsys.readouterr().err.splitlines() == [COMPILING, "a: 25%, about 2:30 left"]
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, study, computed):

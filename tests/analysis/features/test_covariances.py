@@ -5,12 +5,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pyriemann.geometry.distance import distance_logeuclid
+from scipy import signal
+from scipy.spatial.distance import cdist
 from sklearn.covariance import empirical_covariance
 
 from analysis import make_verifier
-from analysis.features.covariances import calm_covariances
-from analysis.matchers.covariances import CovarianceMatcher, _flattened
+from analysis.features.covariances import BANDS_HZ, band_logarithms, calm_covariances
+from analysis.features.logarithms import exponentials, logarithms, parts_of
+from analysis.features.rank_one import shifts
+from analysis.matchers.covariances.matcher import CovarianceMatcher
+from analysis.matchers.covariances.rows import Rows
 from analysis.matchers.linear import WhitenedCosine
+from analysis.signals.eeg import Eeg
+from tests.analysis.matchers.plain_covariances import flattened, own_log_power
 from tests.support.studies import CHANNELS, SFREQ, distinct, noise
 
 
@@ -42,16 +49,44 @@ def covariances(person, seed):
 
 def test_distances_are_log_euclidean():
     X = covariances(1, 1)
-    first, second = _flattened(X[:2])
+    first, second = parts_of(logarithms(X[:2])).vector
     assert np.linalg.norm(first - second) == pytest.approx(distance_logeuclid(X[0, 0], X[1, 0]))
+
+
+@pytest.mark.parametrize(("sfreq", "up", "down"), [(256, 1, 2), (250, 64, 125), (128, 1, 1)])
+def test_the_features_are_those_of_scipys_filters_and_pyriemanns_logarithm(sfreq, up, down):
+    volts = 4e-3 + distinct(1, seconds=20)
+    found = parts_of(band_logarithms(Eeg(volts, sfreq, CHANNELS), np.array([0.0, 5.0]), 4))
+    for hz in (50, 60):
+        volts = signal.filtfilt(*signal.iirnotch(hz, 25, sfreq), volts, padlen=2 * sfreq)
+    volts = signal.resample_poly(volts - volts.mean(1, keepdims=True), up, down, 1, padtype="edge")
+    for place, band_hz in enumerate(BANDS_HZ):
+        sections = signal.butter(4, band_hz, "band", fs=128, output="sos")
+        band = signal.sosfiltfilt(sections, volts * 1e6, padlen=256)
+        X = calm_covariances(np.array([band[:, :512], band[:, 640:1152]]), 128)
+        assert found.vector[:, place] == pytest.approx(flattened(X), abs=1e-8)
+        assert found.own_log_power[:, place] == pytest.approx(own_log_power(X), abs=1e-8)
+
+
+@pytest.mark.parametrize("n_channels", [1, 3, 40])
+@pytest.mark.parametrize("decades", [0, 2, 6])
+def test_an_added_source_shifts_the_logarithm_as_a_new_decomposition_does(n_channels, decades):
+    rng, powers = np.random.default_rng(0), np.geomspace(1e-6, 1e6, 13)
+    axes = np.linalg.qr(rng.normal(size=(13, n_channels, n_channels)))[0]
+    X = axes * np.logspace(0, decades, n_channels) @ axes.swapaxes(1, 2)
+    sources = rng.normal(size=(13, n_channels))
+    added = powers[:, None, None] * sources[:, None] * sources[..., None]
+    expected = flattened(X + added) - flattened(X)
+    assert shifts(logarithms(X), sources, powers) == pytest.approx(expected, abs=1e-7)
 
 
 def test_repair_touches_only_the_bad_channel():
     X = np.vstack([covariances(person, 1) for person in (1, 2, 3)])
     matcher, broken = CovarianceMatcher().fit(X, np.arange(30) // 10), X.copy()
     broken[0, :, 2, 2] *= 1000
-    repaired = matcher.repaired(broken)
-    assert (repaired[1:] == X[1:]).all()
+    rows = matcher.repaired(Rows.of(broken)).band(0)
+    assert (rows[1:] == logarithms(X)[1:, 0]).all()
+    repaired = exponentials(parts_of(rows[:, None]).vector)
     assert repaired[0, 0, :2, :2] == pytest.approx(X[0, 0, :2, :2])
     assert repaired[0, 0, 2, 2] == pytest.approx(X[0, 0, 2, 2], rel=0.5)
 
@@ -77,8 +112,10 @@ def test_one_spoilt_band_costs_less_than_in_a_plain_cosine():
     X = np.vstack([in_bands(powers[n], 0.3, n) for n in range(4)])
     matcher, spoilt = CovarianceMatcher().fit(X, y), X.copy()
     spoilt[:, 5] *= 100
-    plain = matcher.cosine_.decision_function(_flattened(spoilt) - matcher.centre_)
-    ours = matcher.decision_function(spoilt) * matcher.agreement_
+    space, means = matcher.space_, flattened(X).reshape(4, 30, -1).mean(axis=1)
+    white = (space.whitening_.transform(one - space.centre_) for one in (flattened(spoilt), means))
+    plain = 1 - cdist(*white, "cosine")
+    ours = matcher.decision_function(spoilt) * space.agreement_
     assert ours[np.arange(120), y].mean() > 1.5 * plain[np.arange(120), y].mean() > 0
 
 

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 import pywt
+import scipy.signal
 from mne.time_frequency import tfr_array_morlet
 from scipy import signal as scipy_signal
 from scipy.spatial.distance import pdist
 
 from analysis.features import spectra, wavelets
 from analysis.features.correlation import channel_correlations
+from analysis.features.spectra import welch
 from tests.support.signals import brainlike
 
 HZ = np.array([4.0, 8.0, 16.0])  # whole scales, at which PyWavelets has a known delay
@@ -81,3 +83,14 @@ def test_region_means():
     scalograms = np.arange(16.0).reshape(1, 2, 8)
     assert wavelets.region_means(scalograms, 2).tolist() == [[1.5, 5.5, 9.5, 13.5]]
     assert wavelets.region_means(scalograms, 32).tolist() == [list(range(16))]
+
+
+@pytest.mark.parametrize("size", [3, 128, 251, 1000])
+@pytest.mark.parametrize("robust", [False, True])
+def test_welchs_density_is_scipys(size, robust):
+    signals = 4200 + np.random.default_rng(0).normal(size=(2, 40, 1000)).cumsum(axis=2)
+    options = {"detrend": "linear", "average": "median"} if robust else {}
+    hz, expected = scipy.signal.welch(signals, 128, nperseg=size, **options)
+    found_hz, found = welch(signals, 128, size, below_hz=70, robust=robust)
+    assert found_hz == pytest.approx(hz)
+    np.testing.assert_allclose(found, expected, rtol=1e-6)

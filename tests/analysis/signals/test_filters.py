@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from scipy.signal import butter, filtfilt, firls, freqz, sosfiltfilt
+from scipy.signal import butter, filtfilt, firls, freqz, resample_poly, sosfiltfilt
 
 from analysis.features import vep
-from analysis.signals import filters, montage
+from analysis.signals import filters, montage, recursive
 from analysis.signals.eeg import Eeg
+from analysis.signals.resampling import resampled
 from tests.support.signals import brainlike
 
 TIMES_S = np.arange(256) / 512
@@ -49,6 +50,25 @@ def test_short_rows_are_filtered_as_long_ones_are(size):
     sections = butter(4, (4, 40), "band", fs=128, output="sos")
     expected = sosfiltfilt(sections, signals, padlen=size - 1)
     assert filters.butterworth(signals, 128, 4, 40) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(("size", "padding"), [(1, 0), (2, 1), (64, 63), (300, 10), (30_000, 256)])
+@pytest.mark.parametrize(("band_hz", "order"), [((1, 4), 4), ((52, 58), 4), ((4, 40), 3)])
+def test_filtering_by_blocks_is_scipys(size, padding, band_hz, order):
+    signals = 4200 + np.random.default_rng(0).normal(size=(2, 3, size))
+    expected = sosfiltfilt(
+        butter(order, band_hz, "band", fs=128, output="sos"), signals, padlen=padding
+    )
+    found = recursive.both_ways(signals, recursive.butterworth(128, *band_hz, order), padding)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [1, 33, 30_001])
+@pytest.mark.parametrize(("up", "down"), [(1, 1), (1, 2), (1, 128), (64, 125), (4, 5), (2, 1)])
+def test_resampling_by_blocks_is_scipys(size, up, down):
+    signals = 50 + np.random.default_rng(0).normal(size=(3, size))
+    expected = resample_poly(signals, up, down, axis=1, padtype="edge")
+    np.testing.assert_allclose(resampled(signals, up, down), expected, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("size", [128, 1000])

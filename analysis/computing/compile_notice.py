@@ -1,0 +1,26 @@
+"""Telling that kernels are being compiled, so that a first run does not look hung."""
+
+import threading
+
+from numba.core.event import Event, Listener
+
+from analysis.progress import COMPILING, Progress
+
+
+class CompileNotice(Listener):  # type: ignore[misc]
+    """Only the thread that made it calls `progress`, which need not be safe for others."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._owner, self._depth = progress, threading.current_thread(), 0
+
+    def on_start(self, event: Event) -> None:
+        self._depth += 1  # numba compiles under one lock
+        if threading.current_thread() is self._owner:
+            self.tell()
+
+    def on_end(self, event: Event) -> None:
+        self._depth -= 1
+
+    def tell(self) -> None:
+        if self._depth:
+            self._progress.step(COMPILING, 0, 1)

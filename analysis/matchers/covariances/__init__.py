@@ -1,0 +1,1 @@
+"""The matcher of `default`. It needs no scikit-learn, which takes long to import."""

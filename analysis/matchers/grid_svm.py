@@ -86,32 +86,38 @@ def count_errors(X: Floats, signs: Floats, X_test: Floats, signs_test: Floats) -
 def _search(X: Floats, signs: Floats, held_out: Bools, best_only: bool) -> Ints:
     """The errors, summed over the rows of `held_out`. They all share each kernel's matrix.
 
-    With `best_only`, a kernel that can no longer beat a simpler one is given up as all wrong.
+    With `best_only`, candidates that can no longer beat a simpler one are given up as all wrong.
     """
     errors, fewest = np.zeros((N_KERNELS, VALUES.size), np.int64), signs.size + 1
     products, squares = _geometry(X, X)
+    parts = [(np.nonzero(~held)[0], np.nonzero(held)[0]) for held in held_out]
     for kernel in range(N_KERNELS):
-        gram = _kernel(products, squares, kernel)
-        for part in range(len(held_out)):
-            if best_only and errors[kernel].min() >= fewest:
-                errors[kernel] = signs.size
-                break
-            held = held_out[part]
-            _follow_costs(gram, signs, np.nonzero(~held)[0], np.nonzero(held)[0], errors[kernel])
-        fewest = min(fewest, errors[kernel].min())
+        if best_only and not fewest:
+            errors[kernel:] = signs.size
+            break
+        gram, own, stop = _kernel(products, squares, kernel), errors[kernel], VALUES.size
+        for train, test in parts:
+            while best_only and stop and own[stop - 1] >= fewest:
+                own[stop - 1], stop = signs.size, stop - 1
+            if stop:
+                _follow_costs(gram, signs, train, test, own[:stop])
+        fewest = min(fewest, own.min())
     return errors
 
 
 @compiled
 def _follow_costs(gram: Floats, signs: Floats, train: Ints, test: Ints, errors: Ints) -> None:
     """Each cost starts from the last one's solution, scaled, which is often optimal already."""
-    inner, own = np.empty((train.size, train.size)), signs[train]
-    for row in range(train.size):
-        for column in range(train.size):
+    inner, outer = np.empty((train.size, train.size)), np.empty((test.size, train.size))
+    own, theirs = signs[train], signs[test]
+    for column in range(train.size):
+        for row in range(train.size):
             inner[row, column] = gram[train[row], train[column]]
+        for row in range(test.size):
+            outer[row, column] = gram[test[row], train[column]]
     weights, gaps = np.zeros(train.size), own.copy()
     previous, wrong, bounded = VALUES[0], 0, True
-    for place in range(VALUES.size):
+    for place in range(errors.size):
         if bounded:  # once no weight reaches the cost, a higher cost changes nothing
             cost = VALUES[place]
             for row in range(train.size):
@@ -122,11 +128,11 @@ def _follow_costs(gram: Floats, signs: Floats, train: Ints, test: Ints, errors: 
             previous, wrong, bounded = cost, 0, False
             for row in range(train.size):
                 bounded |= abs(weights[row]) == cost
-            for row in test:
+            for row in range(test.size):
                 decision = intercept
                 for column in range(train.size):
-                    decision += gram[row, train[column]] * weights[column]
-                wrong += (decision > 0) != (signs[row] > 0)
+                    decision += outer[row, column] * weights[column]
+                wrong += (decision > 0) != (theirs[row] > 0)
         errors[place] += wrong
 
 

@@ -3,10 +3,9 @@
 from math import factorial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from analysis.computing.arrays import Floats
+from analysis.computing.arrays import Floats, Ints
 from analysis.computing.compiled import compiled
 
 _Ranks = NDArray[np.signedinteger]
@@ -35,15 +34,26 @@ def permutation_entropy(signal: Floats, order: int = 3, delay: int = 1) -> float
     span = (order - 1) * delay + 1
     if signal.size < span or not np.isfinite(signal).all():
         return np.nan
-    columns = sliding_window_view(signal, span)[:, ::delay].T
-    pattern = np.zeros(columns.shape[1], dtype=np.int64)
-    for place in range(order - 1):  # Lehmer's numbering of the permutations
-        pattern *= order - place
-        for later in columns[place + 1 :]:
-            pattern += later < columns[place]
-    counts = np.bincount(pattern)
-    shares = counts[counts > 0] / pattern.size
+    counts = _pattern_counts(np.ascontiguousarray(signal), order, delay, factorial(order))
+    shares = counts[counts > 0] / (signal.size - span + 1)
     return float(-(shares * np.log(shares)).sum() / np.log(factorial(order)))
+
+
+@compiled
+def _pattern_counts(signal: Floats, order: int, delay: int, n_patterns: int) -> Ints:
+    patterns = np.zeros(signal.size - (order - 1) * delay, np.int64)
+    for place in range(order - 1):  # Lehmer's numbering of the permutations
+        own = signal[place * delay :]
+        for time in range(patterns.size):
+            patterns[time] *= order - place
+        for after in range(place + 1, order):
+            later = signal[after * delay :]
+            for time in range(patterns.size):
+                patterns[time] += later[time] < own[time]
+    counts = np.zeros(n_patterns, np.int64)
+    for pattern in patterns:
+        counts[pattern] += 1
+    return counts
 
 
 @compiled

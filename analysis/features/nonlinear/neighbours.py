@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from analysis.computing.arrays import Floats, Ints
 from analysis.computing.compiled import compiled
+from analysis.features.nonlinear.cells import N_AXES, SIZE, Singles, into_cells
 
-_BLOCK = 64
 _NOBODY = 0x7F80 << 16  # the bits of infinity, in single precision
 # Rounding coordinates within ±1 to single precision moves a squared distance by less than this
 # factor, and this much for each coordinate.
@@ -18,88 +18,111 @@ def nearest_neighbours(
 ) -> Ints:
     """For each embedded point the nearest other, the earliest if several are; -1 if none is."""
     lags, centred = delay * np.arange(dimension), signal - signal.mean()
-    points = np.array([centred[lag : lag + n_points] for lag in lags])
-    # Turning changes no distance, and the search stops soonest along the widest axis.
-    points = np.linalg.eigh(points @ points.T)[1].T[::-1].copy() @ points
-    points = (points / (np.abs(points).max() or 1)).astype(np.float32)
-    times = np.zeros(-(-n_points // _BLOCK) * _BLOCK, np.int32)
-    times[:n_points] = np.argsort(points[0])
-    padded = np.zeros((max(dimension, 4), times.size), np.float32)
-    padded[:dimension] = points.take(times, axis=1)
-    padded[0, n_points:] = np.inf
-    blocks = np.ascontiguousarray(padded.reshape(len(padded), -1, _BLOCK).swapaxes(0, 1))
-    return _sweep(signal, lags, blocks, times.reshape(-1, _BLOCK), n_points, exclusion)
+    cells, times = into_cells(np.array([centred[lag : lag + n_points] for lag in lags]))
+    return _search(signal, lags, cells, times, n_points, exclusion)
 
 
 @compiled
-def _sweep(
+def _search(
     signal: Floats,
     lags: Ints,
-    blocks: NDArray[np.float32],
+    cells: Singles,
     times: NDArray[np.int32],
     n_points: int,
     exclusion: int,
 ) -> Ints:
-    """The points rise in their first coordinate, so a search goes outwards and stops early.
+    """Each point looks into its own cell, and then into those whose box is within its reach.
 
-    `blocks` has the shape (n_blocks, at least 4 coordinates, _BLOCK). They make a shortlist, and
-    the signal itself decides if that holds more than one.
+    The cells, in single precision, only make a shortlist. The signal itself decides.
     """
-    n_blocks, dimension, _ = blocks.shape
-    nearest, further = np.full(n_points, -1), np.zeros(_BLOCK, np.float32)
+    n_cells, dimension, _ = cells.shape
+    low, high = _boxes(cells)
+    nearest, least = np.full(n_points, -1), np.full(n_points, np.inf)
+    reach, away, further = (
+        np.zeros(SIZE, np.float32),
+        np.zeros(SIZE, np.float32),
+        np.zeros(SIZE, np.float32),
+    )
     # A square's bits order as an integer's do, and only integers' minima become vector code.
-    rough, least = np.empty((n_blocks, _BLOCK), np.int32), np.empty(n_blocks, np.int32)
-    for place in range(n_points):
-        home, own = place // _BLOCK, place % _BLOCK
-        a, b = blocks[home, 0, own], blocks[home, 1, own]
-        c, d = blocks[home, 2, own], blocks[home, 3, own]
-        time, reach, first, stop, upwards = times[home, own], np.inf, home, home, True
-        early, late = np.int32(max(time - exclusion, 0)), np.int32(min(time + exclusion, n_points))
-        while True:
-            if upwards and stop > home:
-                upwards = stop < n_blocks and (blocks[stop, 0, 0] - a) ** 2 < reach
-            if not upwards and not (first and (a - blocks[first - 1, 0, -1]) ** 2 < reach):
-                break
-            block = stop if upwards else first - 1
-            if dimension > 4:
-                further[:] = 0
-                for axis in range(4, dimension):
-                    value = blocks[home, axis, own]
-                    for other in range(_BLOCK):
-                        further[other] += (blocks[block, axis, other] - value) ** 2
-            lowest = np.int32(_NOBODY)
-            for other in range(_BLOCK):  # spelt out, so that it becomes vector instructions
-                w, x = blocks[block, 0, other] - a, blocks[block, 1, other] - b
-                y, z = blocks[block, 2, other] - c, blocks[block, 3, other] - d
-                bits = np.float32(w * w + x * x + y * y + z * z + further[other]).view(np.int32)
-                apart = (times[block, other] < early) | (times[block, other] > late)
-                rough[block, other] = key = np.int32(bits if apart else _NOBODY)
-                lowest = min(lowest, key)
-            least[block], first, stop = lowest, min(first, block), max(stop, block + 1)
-            square = float(np.int32(lowest).view(np.float32))
-            reach = min(reach, _FACTOR * square + _MARGIN * dimension)
-        limit, count, only = np.float32(reach).view(np.int32), np.int32(0), np.int32(0)
-        for block in range(first, stop):
-            if least[block] < limit:
-                for other in range(_BLOCK):
-                    listed = np.int32(rough[block, other] < limit)
-                    count = np.int32(count + listed)
-                    only = np.int32(only + (-listed & times[block, other]))
-        if count == 1:
-            nearest[time] = only
-        elif count:
-            shortlist = times[first:stop].ravel()[rough[first:stop].ravel() < limit]
-            nearest[time] = _nearest_of(signal, lags, time, shortlist)
+    keys, looking = np.empty(SIZE, np.int32), np.empty(SIZE, np.uintp)
+    limits = reach.view(np.int32)
+    for home in range(n_cells):
+        for own in range(SIZE):
+            reach[own] = np.inf if home * SIZE + own < n_points else -1
+        for turn in range(n_cells):
+            # Cells that were dealt next to each other tend to be near.
+            cell = home + (turn + 1) // 2 if turn % 2 else home - turn // 2
+            cell += n_cells * ((cell < 0) - (cell >= n_cells))
+            between, farthest = np.float32(0), np.int32(0)
+            for axis in range(N_AXES):
+                between += _beyond(
+                    low[cell, axis] - high[home, axis], low[home, axis] - high[cell, axis]
+                )
+            for own in range(SIZE):
+                farthest = max(farthest, limits[own])
+            if np.float32(between).view(np.int32) >= farthest:
+                continue
+            away[:] = 0
+            for axis in range(N_AXES):
+                start, stop = low[cell, axis], high[cell, axis]
+                for own in range(SIZE):
+                    away[own] += _beyond(
+                        start - cells[home, axis, own], cells[home, axis, own] - stop
+                    )
+            count = np.uintp(0)
+            for own in range(SIZE):
+                looking[count] = own
+                count += np.uintp(away[own] < reach[own])
+            for place in range(count):
+                point = looking[place]
+                a, b = cells[home, 0, point], cells[home, 1, point]
+                c, d = cells[home, 2, point], cells[home, 3, point]
+                time, lowest = times[home, point], np.int32(_NOBODY)
+                early = np.int32(max(time - exclusion, 0))
+                late = np.int32(min(time + exclusion, n_points))
+                for axis in range(N_AXES, dimension):
+                    for other in range(SIZE):
+                        square = (cells[cell, axis, other] - cells[home, axis, point]) ** 2
+                        further[other] = square if axis == N_AXES else further[other] + square
+                for other in range(SIZE):  # spelt out, so that it becomes vector instructions
+                    w, x = cells[cell, 0, other] - a, cells[cell, 1, other] - b
+                    y, z = cells[cell, 2, other] - c, cells[cell, 3, other] - d
+                    bits = np.float32(w * w + x * x + y * y + z * z + further[other]).view(np.int32)
+                    apart = (times[cell, other] < early) | (times[cell, other] > late)
+                    keys[other] = key = np.int32(bits if apart else _NOBODY)
+                    lowest = min(lowest, key)
+                rough = float(np.int32(lowest).view(np.float32))
+                if not rough < reach[point]:
+                    continue
+                reach[point] = min(reach[point], _FACTOR * rough + _MARGIN * dimension)
+                limit, n_listed, first = limits[point], np.int32(0), np.int32(SIZE)
+                for other in range(SIZE):
+                    n_listed = np.int32(n_listed + (keys[other] < limit))
+                    first = min(first, np.int32(other if keys[other] < limit else SIZE))
+                for other in range(first, SIZE if n_listed > 1 else first + n_listed):
+                    if keys[other] < limit:
+                        then, exact = times[cell, other], 0.0
+                        for lag in lags:
+                            exact += (signal[time + lag] - signal[then + lag]) ** 2
+                        if exact < least[time] or (exact == least[time] and then < nearest[time]):
+                            least[time], nearest[time] = exact, then
     return nearest
 
 
 @compiled
-def _nearest_of(signal: Floats, lags: Ints, time: int, others: NDArray[np.int32]) -> int:
-    least, nearest = np.inf, -1
-    for other in others:
-        square = 0.0
-        for lag in lags:
-            square += (signal[time + lag] - signal[other + lag]) ** 2
-        if square < least or (square == least and other < nearest):
-            least, nearest = square, other
-    return nearest
+def _boxes(cells: Singles) -> tuple[Singles, Singles]:
+    low = np.full((len(cells), N_AXES), np.inf, np.float32)
+    high = np.full((len(cells), N_AXES), -np.inf, np.float32)
+    for cell in range(len(cells)):
+        for own in range(SIZE):
+            for axis in range(N_AXES if cells[cell, 0, own] < np.inf else 0):
+                low[cell, axis] = min(low[cell, axis], cells[cell, axis, own])
+                high[cell, axis] = max(high[cell, axis], cells[cell, axis, own])
+    return low, high
+
+
+@compiled
+def _beyond(below: np.float32, above: np.float32) -> np.float32:
+    """The square of whichever gap is positive, or else nothing."""
+    gap = below if below > above else above
+    return gap * gap if gap > np.float32(0) else np.float32(0)

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks import speed_jobs, speed_kernels
+from tests.benchmarks import speed_caps, speed_jobs, speed_kernels
 from tests.benchmarks.speed_cards import sweep_row
 from tests.benchmarks.speed_timing import show
 
@@ -22,28 +22,38 @@ ROWS = (
     sweep_row,
     speed_kernels.ensemble_row,
 )
+PARTS = ("rows", "fusion", "caps", "events", "scale-default", "scale-fusion")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    instead = parser.add_mutually_exclusive_group()
-    instead.add_argument("--rows", action="store_true", help="only the rows, without whole jobs")
-    instead.add_argument("--scale", action="store_true", help="only 20 against 200 people")
-    parser.add_argument("--recordings", type=int, default=16, help="of each person, with --scale")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--caps", nargs="+", type=int, default=(64, 128, 256), metavar="CHANNELS")
+    parser.add_argument("--channels", type=int, default=16, help="for scale-default")
+    parser.add_argument("--seconds", type=int, default=120, help="of a run, for scale-default")
+    parser.add_argument("--recordings", type=int, default=4, help="of a person, for scale-fusion")
     options = parser.parse_args()
     with threadpool_limits(1), TemporaryDirectory() as name:
-        if options.scale:
-            speed_jobs.warm_up(Path(name))
-            speed_jobs.scale(Path(name), options.recordings)
-            return
-        print(f"{'Work':42}{'Peer':14}{'its time':>9}{'ours':>10}{'ratio':>10}{'target':>8}")
-        for row in ROWS:
-            show(row())
-        if not options.rows:
-            speed_jobs.warm_up(Path(name))
-            speed_jobs.whole_job(Path(name))
+        folder, wanted = Path(name), set(options.only)
+        if "rows" in wanted:
+            print(f"{'Work':42}{'Peer':14}{'its time':>9}{'ours':>10}{'ratio':>10}{'target':>8}")
+            for row in ROWS:
+                show(row())
+        if wanted - {"rows"}:
+            speed_jobs.warm_up(folder)
+            speed_caps.warm_up(folder)
+        if "fusion" in wanted:
+            speed_jobs.whole_job(folder)
             speed_jobs.one_decision()
             speed_jobs.start_up()
+        if "caps" in wanted:
+            speed_caps.caps(folder, options.caps)
+        if "events" in wanted:
+            speed_caps.many_events(folder)
+        if "scale-default" in wanted:
+            speed_caps.scale(folder, options.channels, options.seconds)
+        if "scale-fusion" in wanted:
+            speed_jobs.scale(folder, options.recordings)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,19 @@
 """`default` on full caps, beside pyRiemann and MNE."""
 
+import shutil
 from itertools import product
 
 import numpy as np
 from scipy import signal
 
+from analysis.signals.events import Event
 from analysis.study.names import RunId
 from analysis.study.sidecar import Provenance
 from analysis.study.writer import NewRun, adding_to, write_run
+from tests.benchmarks.speed_timing import against, run_eegrig, run_python, show_growth
 
 SFREQ, SECONDS, N_PEOPLE = 256.0, 120, 20
+READ = "import mne, sys; mne.io.read_raw_brainvision(sys.argv[1], preload=True)"
 
 
 def recording(person, run, n_channels, seconds):
@@ -37,3 +41,69 @@ def write_study(study, n_channels, n_people=N_PEOPLE, seconds=SECONDS, events=()
             )
             write_run(scratch, new)
     return study
+
+
+def analyze(study):
+    """With nothing cached."""
+    for folder in (out := study.with_name("report"), study / "derivatives"):
+        shutil.rmtree(folder, ignore_errors=True)
+    return run_eegrig("analyze", study, "--out", out, "--verifier=default", "--window=4", "--brief")
+
+
+def warm_up(folder):
+    analyze(study := write_study(folder / "few", 4, 8, 16))
+    run_python("-m", "tests.benchmarks.speed_peer", study)
+
+
+def caps(folder, sizes):
+    print(f"\ndefault --brief, {N_PEOPLE} people × 2 runs × {SECONDS} s", flush=True)
+    for n_channels in sizes:
+        ours = analyze(study := write_study(folder / "cap", n_channels))
+        print(f"  {n_channels} channels: {ours}", flush=True)
+        if n_channels > 128:  # the peer would take many minutes
+            print(f"    GB: {against(ours.peak_mb / 1000, 4)}", flush=True)
+        else:
+            peer = "-m", "tests.benchmarks.speed_peer", study
+            both = (run_python(*peer, blas_threads=count) for count in (1, None))
+            best = min(both, key=lambda usage: usage.wall_s)
+            print(f"    pyRiemann, the quicker of one BLAS thread and all: {best}")
+            print(f"    times the peer's wall time: {against(ours.wall_s / best.wall_s, 1.5)}")
+        if n_channels == 64:
+            verifying(study, folder / "gallery")
+        shutil.rmtree(study)
+
+
+def verifying(study, gallery, turns=7):
+    shutil.rmtree(study / "derivatives")
+    enrolling = run_eegrig("enroll", study, "--out", gallery, "--run=1")
+    print(f"    enroll: {enrolling}; the gallery has {gallery.stat().st_size / 1e6:.0f} MB")
+    file = next(study.glob("sub-1/*/eeg/*run-2_eeg.vhdr"))
+    claim = "verify", file, "--gallery", gallery, "--claim=1"
+    times_s = [
+        [run_eegrig(*claim).wall_s, run_python("-c", READ, file).wall_s] for _ in range(turns)
+    ]
+    ours_s, peer_s = np.median(times_s, axis=0)
+    print(
+        f"    verify: {ours_s:.2f} s, and MNE reads the file in {peer_s:.2f} s; "
+        f"times that: {against(ours_s / peer_s, 3)}",
+        flush=True,
+    )
+
+
+def many_events(folder):
+    print("\ndefault --brief, 4 people × 2 runs × 600 s × 16 channels", flush=True)
+    for count in (120, 12_000):
+        events = [Event(600 * n / count, 0.02, "ab"[n % 2]) for n in range(count)]
+        study = write_study(folder / f"events{count}", 16, 4, 600, events)
+        print(f"  {count:,} events in each run: {analyze(study)}", flush=True)
+
+
+def scale(folder, n_channels, seconds):
+    print(f"\ndefault --brief, {N_PEOPLE} people × 2 runs × {seconds} s × {n_channels} channels")
+    usual = analyze(write_study(folder / "base", n_channels, N_PEOPLE, seconds))
+    print(f"  as it is: {usual}", flush=True)
+    sizes = {"people": (10 * N_PEOPLE, seconds), "length": (N_PEOPLE, 10 * seconds)}
+    for what, size in sizes.items():
+        study = write_study(folder / "large", n_channels, *size)
+        show_growth(f"10× the {what}", usual, analyze(study))
+        shutil.rmtree(study)

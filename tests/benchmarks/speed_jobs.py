@@ -21,7 +21,7 @@ from analysis.study.names import RunId
 from analysis.study.sidecar import Provenance
 from analysis.study.writer import NewRun, adding_to, write_run
 from tests.benchmarks.speed_kernels import grid_row, neurokit_exponent
-from tests.benchmarks.speed_timing import duration, once, run_eegrig, within
+from tests.benchmarks.speed_timing import duration, once, run_eegrig, show_growth, within
 
 SFREQ, SECONDS = 128.0, 30
 CHANNELS = tuple("AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4".split())  # noqa: SIM905
@@ -61,9 +61,7 @@ def analyze(study, *options, cold=True):
     out = study.with_name("report")
     for folder in [out, study / IN_STUDY] if cold else [out]:
         shutil.rmtree(folder, ignore_errors=True)
-    usage = run_eegrig(
-        "analyze", study, "--out", out, "--verifier", "vote-fusion", "--jobs", 2, *options
-    )
+    usage = run_eegrig("analyze", study, "--out", out, "--verifier", "vote-fusion", *options)
     return usage, json.loads((out / "results.json").read_text())["verifiers"]["vote-fusion"]["eer"]
 
 
@@ -88,10 +86,10 @@ def peer_pipeline_s(study):
     with mock.patch.object(GridSvm, "fit", autospec=True, side_effect=GridSvm.fit) as fit:
         analysis.analyze(study, study.with_name("counted"), verifiers=["vote-fusion"], brief=True)
     n_windows, grid_s = N_PEOPLE * N_RECORDINGS, grid_row().peer_s
-    total_s = n_windows * window_s + fit.call_count * grid_s
+    total_s = n_windows * window_s + len(fit.mock_calls) * grid_s
     print(
         f"  the peers, scaled up: {n_windows} recordings × {duration(window_s)} + "
-        f"{fit.call_count:,} SVMs × {duration(grid_s)} = {duration(total_s)} on one core; "
+        f"{len(fit.mock_calls):,} SVMs × {duration(grid_s)} = {duration(total_s)} on one core; "
         + within("feature difference", gap, 1e-6)
     )
     return total_s
@@ -100,12 +98,12 @@ def peer_pipeline_s(study):
 def warm_up(folder):
     """A user's Python keeps its bytecode and our kernels after first use, so these runs do too."""
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
+    os.environ.setdefault("PYTHONPYCACHEPREFIX", str(folder / "bytecode"))
     analyze(write_study(folder / "small", 3, 6), "--brief")
 
 
 def whole_job(folder):
-    print(f"\nvote-fusion, {N_PEOPLE} people × {N_RECORDINGS} recordings, --jobs 2", flush=True)
+    print(f"\nvote-fusion, {N_PEOPLE} people × {N_RECORDINGS} recordings", flush=True)
     study = write_study(folder / "usual", N_PEOPLE, N_RECORDINGS)
     runs = {
         "--brief": analyze(study, "--brief"),
@@ -115,7 +113,7 @@ def whole_job(folder):
     peer_s = peer_pipeline_s(study)
     for name, (usage, eer) in runs.items():
         ratios = f"{peer_s / usage.wall_s:,.0f}× by wall and {peer_s / usage.cpu_s:,.0f}× by CPU"
-        against = "" if "cached" in name else f"; {ratios} (target 500×)"
+        against = "" if "cached" in name else f"; {ratios} (target 1,000×)"
         print(f"  {name}: {usage}; EER {eer:.1%}{against}")
 
 
@@ -144,13 +142,13 @@ def start_up():
 
 
 def scale(folder, n_recordings):
-    print(f"\nvote-fusion --brief --jobs 2, {n_recordings} recordings each", flush=True)
-    used = []
-    for n_people in (20, 200):
-        usage, eer = analyze(write_study(folder / str(n_people), n_people, n_recordings), "--brief")
-        print(f"  {n_people} people: {usage}; EER {eer:.1%}", flush=True)
-        used.append(usage)
-    print(
-        f"  10× the recordings and 100× the comparisons: {used[1].cpu_s / used[0].cpu_s:.1f}× the "
-        f"CPU time, and {used[1].peak_mb:,.0f} MB (target 2,000)"
-    )
+    print(f"\nvote-fusion --brief, 20 people × {n_recordings} recordings", flush=True)
+    usual, _ = analyze(write_study(folder / "20", 20, n_recordings), "--brief")
+    print(f"  as it is: {usual}", flush=True)
+    for what, size in {
+        "people": (200, n_recordings),
+        "recordings": (20, 10 * n_recordings),
+    }.items():
+        show_growth(
+            f"10× the {what}", usual, analyze(write_study(folder / what, *size), "--brief")[0]
+        )

@@ -1,13 +1,13 @@
 """How the speed benchmark times a call or a command, and prints a row."""
 
 import os
+import re
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-
-import psutil
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Row:
 class Usage:
     wall_s: float
     cpu_s: float
-    peak_mb: float  # the largest sum of its processes' resident memory
+    peak_mb: float  # of resident memory
 
     def __str__(self):
         return f"{self.wall_s:.1f} s wall, {self.cpu_s:.1f} s CPU, {self.peak_mb:,.0f} MB"
@@ -53,20 +53,40 @@ def side_by_side(peer, ours, *arguments, turns=5):
 
 
 def run_eegrig(*arguments):
-    start_s, peak = time.perf_counter(), 0
-    command = [sys.executable, "-m", "rig", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    return run_python("-m", "eegrig", *arguments)
+
+
+def run_python(*arguments, blas_threads=None):
+    """In a new process, as a user runs it: by default BLAS may take every core."""
+    limits = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+    environment = {name: value for name, value in os.environ.items() if name not in limits}
+    environment |= dict.fromkeys(limits, str(blas_threads)) if blas_threads else {}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    start_s, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    process, peak = subprocess.Popen(command, env=environment, **quiet), 0
+    # The system's own peak would count this process's memory, which the child begins as a copy of.
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        with suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(process.pid)
-            family = [parent, *parent.children(recursive=True)]
-            peak = max(peak, sum(one.memory_info().rss for one in family))
-        time.sleep(0.2)
-    _, status, usage = ended  # this counts the workers too, since the command waits for them
+        with suppress(OSError, TypeError):  # it has just ended
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            peak = 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
+        time.sleep(0.01)
+    _, status, usage = ended
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Usage(time.perf_counter() - start_s, usage.ru_utime + usage.ru_stime, peak / 1e6)
+
+
+def against(found, limit):
+    return f"{found:,.2f} (at most {limit:g}: {'met' if found <= limit else 'MISSED'})"
+
+
+def show_growth(what, before, after):
+    print(
+        f"  {what}: {after}; times the CPU {against(after.cpu_s / before.cpu_s, 10)}, "
+        f"and the memory {against(after.peak_mb / before.peak_mb, 10)}",
+        flush=True,
+    )
 
 
 def within(what, found, limit):

@@ -110,10 +110,10 @@ def _run(
     closed = [] if plan.resampling else plan.closed_rounds(samples)
     inner = [rehearsals(verifier, samples, turn.train, turn.seed) for turn in rounds]
     jobs = [partial(run_fold, verifier, shared, turn, variants=True) for turn in rounds]
-    jobs += [partial(run_fold, verifier, shared, turn) for turn in closed]
     jobs += [partial(rehearse, verifier, shared, turn) for turns in inner for turn in turns]
+    jobs += [partial(run_fold, verifier, shared, turn) for turn in closed]
     done = iter(experiment.run(jobs, "folds", bytes_to_fit(samples)))
-    folds, identifying, *rehearsed = (list(islice(done, len(n))) for n in (rounds, closed, *inner))
+    folds, *rehearsed, identifying = (list(islice(done, len(n))) for n in (rounds, *inner, closed))
     return list(map(with_threshold, folds, rehearsed)), identifying
 
 

@@ -14,7 +14,6 @@ from analysis.gallery.store import read_gallery
 from analysis.inspection.quality import measure_quality
 from analysis.matchers.contract import claim_scores
 from analysis.signals.eeg import Eeg
-from analysis.verifiers.coded_response import CodedResponse, mean_response
 from analysis.verifiers.sampling import onsets_of
 
 _MOST_FLAT = 0.25  # of the channels: more are not interpolated, and strangers begin to pass
@@ -57,7 +56,7 @@ class Claim:
         sampling = self._gallery.sampling
         if sampling.detail and not any(sampling.detail[0] in one.details for one in eeg.events):
             sampling = replace(sampling, detail=None)  # other programs' markers have only names
-        found = self._gallery.verifier.features(eeg, sampling)
+        found = self._gallery.features(eeg, sampling)
         scores = np.full(len(found.events), np.nan)
         if found.usable.any():
             every = claim_scores(self._gallery.matcher, found.values[found.usable])
@@ -67,8 +66,9 @@ class Claim:
     @property
     def coded_probe_s(self) -> float | None:
         """The length of a probe, if the gallery holds responses and so can tell a replay."""
-        verifier = self._gallery.verifier
-        return verifier.window if isinstance(verifier, CodedResponse) else None
+        # By name, as importing any verifier takes longer than `default` needs to decide.
+        coded = self.about.verifier == "coded-response"
+        return self._gallery.verifier.parameters()["window"] if coded else None
 
     @property
     def challenge_threshold(self) -> float:
@@ -79,6 +79,8 @@ class Claim:
 
     def locking(self, eeg: Eeg) -> Floats:
         """For each probe of `scores`, how firmly it is locked to its stimuli, as z."""
+        from analysis.verifiers.coded_response import CodedResponse, mean_response
+
         verifier, enrolment = self._gallery.verifier, self._gallery.enrolment
         assert isinstance(verifier, CodedResponse)
         response = mean_response(enrolment.values[enrolment.subject == self.subject])

@@ -1,8 +1,9 @@
 """From a study to a gallery, with a threshold that saw enrolment data alone."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -11,23 +12,29 @@ import numpy as np
 from pydantic_core import to_jsonable_python
 
 from analysis.computing.arrays import Floats
-from analysis.computing.cache import study_cache
-from analysis.computing.parallel import workers
+from analysis.computing.budget import threads_for
+from analysis.computing.cache import Cache, study_cache
+from analysis.computing.parallel import in_parallel, workers
 from analysis.errors import CannotRunError, StudyError
 from analysis.evaluation.dividing.rounds import MIN_SAMPLES, Plan
-from analysis.evaluation.dividing.samples import Enrolment, Samples
+from analysis.evaluation.dividing.samples import Enrolment, Samples, gather
 from analysis.evaluation.dividing.splits import Span, Split
 from analysis.evaluation.experiment import Experiment, Setting, adapt
 from analysis.evaluation.failed_stimuli import without_failed_stimuli
-from analysis.evaluation.scoring.folds import pooled, rehearsals, rehearse
+from analysis.evaluation.scoring.folds import (
+    Fold,
+    bytes_to_fit,
+    for_many_fits,
+    pooled,
+    rehearsals,
+    rehearse,
+)
 from analysis.evaluation.scoring.rates import error_curve
-from analysis.features.reference import AS_RECORDED, AVERAGE
-from analysis.gallery.levels import bounds_of, measure_levels
+from analysis.gallery.levels import Bounds, bounds_of, measure_levels
 from analysis.gallery.looks import best_of_looks
 from analysis.gallery.responders import lowest_contrast, of_responders
 from analysis.gallery.store import (
     GALLERY_FORMAT,
-    IMPLIED_IN_FORMAT_1,
     Description,
     Gallery,
     Threshold,
@@ -43,11 +50,13 @@ from analysis.options import (
 )
 from analysis.progress import Progress
 from analysis.recordings import list_exclusions, read_study, without_rehearsals
+from analysis.signals.eeg import Eeg
 from analysis.study.reader import Recording, require_study
 from analysis.study.slips import point_to_recover
+from analysis.verifiers.base import Verifier
 from analysis.verifiers.catalog import make_verifiers
 from analysis.verifiers.coded_response import CodedResponse
-from analysis.verifiers.sampling import Sampling
+from analysis.verifiers.sampling import Features, Sampling
 
 _N_FOLDS = 5
 
@@ -100,6 +109,7 @@ def enroll(
     reference: str | None = None,
     settings: Mapping[str, object] | None = None,
     seed: int = 0,
+    threads: int | None = None,
     allow: Iterable[str] = (),
     progress: Progress | None = None,
 ) -> Enrolled:
@@ -131,6 +141,8 @@ def enroll(
         Values for the verifier's parameters, which `list_verifiers` shows.
     seed : int
         Decides which people and samples are held out.
+    threads : int, optional
+        The most threads to use. By default there is one for each core, as far as memory allows.
     allow : iterable of str
         Checks to overrule: "duplicates" accepts runs that seem to be copies of each other, and
         "missed" keeps stimuli that the sensors did not see.
@@ -148,7 +160,7 @@ def enroll(
         If an option is wrong, `out` exists, or too few people have usable EEG.
     """
     out, progress = Path(out), progress or Progress()
-    check_ranges(window=window, seed=seed, far=far)
+    check_ranges(window=window, seed=seed, far=far, threads=threads)
     note_overruled(window, settings or {}, progress)
     if out.exists():
         raise StudyError(f"{out} already exists, and nothing is overwritten. Name a new file.")
@@ -161,11 +173,15 @@ def enroll(
     recordings = without_failed_stimuli(recordings, allowed, progress)
     against = parse_reference(reference, recordings)
     [chosen] = make_verifiers([verifier], settings or {}).values()
-    with workers(1, root), study_cache(root, progress) as cache:
-        if copies := survey(recordings, [], [], progress).refusal(allowed, progress):
+    threads = threads or threads_for(sum(one.n_values for one in recordings))
+    with workers(threads, root), study_cache(root, progress) as cache:
+        found = survey(recordings, [], [], progress)
+        if copies := found.refusal(allowed, progress):
             raise StudyError(copies)
         asked = Sampling(window, tuple(events))
-        setting = Setting(recordings, None, "auto", asked, seed, cache, progress, against)
+        setting = Setting(
+            recordings, None, "auto", asked, seed, cache, progress, against, found.flat
+        )
         try:
             sampling = chosen.aim([event for one in recordings for event in one.events], asked)
             spans = [Span(one, 0.0, one.seconds) for one in setting.fed(sampling)]
@@ -173,10 +189,12 @@ def enroll(
             experiment = adapt(Experiment(setting, chosen, sampling, split, [], Plan(seed), []))
         except CannotRunError as reason:
             raise StudyError(f"{verifier} cannot enrol this study. {reason}") from reason
-        samples = experiment.collect(experiment.verifier.features, "features")
+        samples, levels = _measured(experiment)
         samples, not_locked = of_responders(experiment, samples)
         able = _able(samples)
-        gallery = with_threshold(Gallery(_describe(experiment, samples, able, far), able))
+        bounds = {name: bounds_of(own) for name, own in levels.items() if name in able.subject}
+        about = _describe(experiment, samples, bounds, far)
+        gallery = with_threshold(Gallery(about, able), progress)
     if not (threshold := gallery.description.threshold):
         raise StudyError(
             f"Fewer than two people have {MIN_SAMPLES + 1} usable samples. "
@@ -201,12 +219,9 @@ def enroll(
     )
 
 
-def with_threshold(gallery: Gallery) -> Gallery:
+def with_threshold(gallery: Gallery, progress: Progress) -> Gallery:
     """Set the threshold, from each fifth of the people attacking a matcher that never saw them."""
-    verifier, samples = gallery.verifier, gallery.enrolment
-    everyone = np.ones(samples.span.size, dtype=bool), verifier.random_state
-    rounds = rehearsals(verifier, samples, *everyone, _N_FOLDS) if gallery.people[1:] else []
-    folds = [rehearse(verifier, samples, turn) for turn in rounds]
+    folds = _rehearsed(gallery, progress) if gallery.people[1:] else []
     genuine, impostor = pooled(fold.headline() for fold in folds)
     threshold = None
     if genuine.size and impostor.size:
@@ -224,9 +239,20 @@ def with_threshold(gallery: Gallery) -> Gallery:
             frr=(genuine < score).mean(),
             sequential=max(score, _lowest_above(best_of_looks(folds), far)) if coded else None,
         )
-    return replace(
-        gallery, description=gallery.description.model_copy(update={"threshold": threshold})
-    )
+    about = gallery.description.model_copy(update={"threshold": threshold})
+    done = replace(gallery, description=about)
+    if threshold:
+        in_parallel([lambda: done.matcher], "Fitting the matcher", progress)  # which it keeps
+    return done
+
+
+def _rehearsed(gallery: Gallery, progress: Progress) -> list[Fold]:
+    verifier, samples = gallery.verifier, gallery.enrolment
+    run = partial(in_parallel, stage="Setting the threshold", progress=progress)
+    everyone, shared = np.ones(samples.span.size, bool), for_many_fits(verifier, samples, run)
+    rounds = rehearsals(verifier, samples, everyone, verifier.random_state, _N_FOLDS)
+    jobs = [partial(rehearse, verifier, shared, turn) for turn in rounds]
+    return run(jobs, bytes_each=bytes_to_fit(samples))
 
 
 def doubts(gallery: Gallery) -> list[str]:
@@ -278,23 +304,34 @@ def _able(samples: Samples) -> Enrolment:
     return Enrolment(kept.values, kept.subject, kept.session, kept.span)
 
 
-def _lowest_format(experiment: Experiment) -> int:
-    """The oldest gallery format that can hold this reference and this verifier."""
-    unreferenced = any(one.unreferenced for one in experiment.setting.recordings)
-    plain = experiment.reference in (AVERAGE, AVERAGE if unreferenced else AS_RECORDED)
-    newer = experiment.verifier.name in (*IMPLIED_IN_FORMAT_1, CodedResponse.name)
-    return 1 if plain and not newer else GALLERY_FORMAT
+def _measured(experiment: Experiment) -> tuple[Samples, dict[str, list[Floats]]]:
+    """Everyone's features and levels, from one reading of each recording."""
+    spans, cache = experiment.split.enrolment, experiment.setting.cache
+    shared = experiment.read, experiment.verifier, experiment.sampling, cache
+    jobs = [partial(_measure, span, *shared) for span in spans]
+    largest = max((span.recording.working_bytes for span in spans), default=0)
+    features, levels = [], defaultdict[str, list[Floats]](list)
+    for span, (own, found) in zip(spans, experiment.run(jobs, "features", largest), strict=True):
+        features.append(own)
+        if found.size:
+            levels[span.subject].append(found)
+    return gather(experiment.split, features), levels
 
 
-def _describe(experiment: Experiment, samples: Samples, able: Enrolment, far: float) -> Description:
+def _measure(
+    span: Span, read: Callable[[Span], Eeg], verifier: Verifier, sampling: Sampling, cache: Cache
+) -> tuple[Features, Floats]:
+    eeg, own = read(span), cache.of(span.subject, str(span.recording.id))
+    return verifier.features(eeg, sampling, own), measure_levels(eeg)
+
+
+def _describe(
+    experiment: Experiment, samples: Samples, levels: dict[str, Bounds], far: float
+) -> Description:
     recordings, sampling = [s.recording for s in experiment.split.enrolment], experiment.sampling
     steps_s = np.diff(samples.onset_s)[np.diff(samples.span) == 0]
-    levels = defaultdict(list)
-    for stretch in experiment.enrolment:
-        if stretch.subject in able.subject and (found := measure_levels(stretch.load())).size:
-            levels[stretch.subject].append(found)
     return Description(
-        format=_lowest_format(experiment),
+        format=GALLERY_FORMAT,
         software=f"eegrig {version('eegrig')}",
         simulated=any(one.provenance.simulated for one in recordings),
         verifier=experiment.verifier.name,
@@ -302,7 +339,7 @@ def _describe(experiment: Experiment, samples: Samples, able: Enrolment, far: fl
         seed=experiment.plan.seed,
         channels=tuple(experiment.channels),
         sfreq=min(one.sfreq for one in recordings),
-        levels={person: bounds_of(theirs) for person, theirs in levels.items()},
+        levels=levels,
         average_reference=experiment.reference.average,
         reference=str(experiment.reference),
         window_s=sampling.window_s,

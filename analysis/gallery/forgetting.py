@@ -8,9 +8,11 @@ from itertools import chain
 from os import PathLike
 from pathlib import Path
 
+from analysis.computing.budget import threads_for
+from analysis.computing.parallel import workers
 from analysis.errors import StudyError
 from analysis.gallery.enrolling import doubts, with_threshold
-from analysis.gallery.store import Gallery, read_gallery, write_gallery
+from analysis.gallery.store import read_gallery, write_gallery
 from analysis.progress import Progress
 from analysis.study.changes.moving import settle
 from analysis.study.journals import SOURCE_DATA
@@ -79,11 +81,8 @@ def forget(
         progress.warn(f"{subject} was not in {absent}.")
     changed = []
     if gallery is not None and before and enrolled:
-        rest = before.enrolment[before.enrolment.subject != subject]
-        levels = {name: own for name, own in before.description.levels.items() if name != subject}
-        after = with_threshold(
-            Gallery(before.description.model_copy(update={"levels": levels}), rest)
-        )
+        with workers(threads_for(before.enrolment.values.size), Path(gallery)):
+            after = with_threshold(before.without(subject), progress)
         write_gallery(Path(gallery), after)
         changed.append(Path(gallery))
         for doubt in doubts(after):

@@ -1,26 +1,32 @@
 """A gallery, and its file. docs/formats.md gives the layout."""
 
+import io
 import json
 import os
 import zipfile
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from tempfile import mkstemp
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel, FiniteFloat, PositiveFloat
 
 from analysis.errors import StudyError
 from analysis.evaluation.dividing.samples import Enrolment
-from analysis.evaluation.scoring.folds import fit
+from analysis.features.logarithms import logarithms
 from analysis.files.storage import patiently, sync
+from analysis.gallery import fitted
 from analysis.gallery.levels import Bounds
-from analysis.matchers.contract import Matcher
-from analysis.verifiers.base import Verifier
-from analysis.verifiers.catalog import make_verifier
-from analysis.verifiers.sampling import Sampling
+from analysis.matchers.contract import FitsLate, Matcher
+from analysis.signals.eeg import Eeg
+from analysis.verifiers.default_features import DEFAULT, default_features
+from analysis.verifiers.sampling import Features, Sampling
+
+if TYPE_CHECKING:
+    from analysis.verifiers.base import Verifier
 
 GALLERY_FORMAT = 2
 MAX_BYTES = 2**32
@@ -28,7 +34,7 @@ MAX_BYTES = 2**32
 # Parameters that came with the second format, and the values that the first one implies.
 IMPLIED_IN_FORMAT_1 = {"correlation-svm": {"artifacts_per": "run"}}
 
-_DESCRIPTION = "gallery.json"
+_DESCRIPTION, _MATCHER = "gallery.json", "matcher.json"
 _ARRAYS = tuple(field.name for field in fields(Enrolment))
 
 
@@ -65,10 +71,11 @@ class Description(BaseModel, frozen=True):
 
 @dataclass(frozen=True)
 class Gallery:
-    """Enrolled people's features. The matcher is fitted from them, so no code is ever stored."""
+    """Enrolled people's features, and the matcher that they give. No code is ever stored."""
 
     description: Description
     enrolment: Enrolment
+    stored: Matcher | None = None  # as it was read from a file
 
     @property
     def people(self) -> list[str]:
@@ -78,15 +85,42 @@ class Gallery:
     def sampling(self) -> Sampling:
         return Sampling(self.description.window_s, self.description.events, self.description.detail)
 
-    @cached_property
-    def verifier(self) -> Verifier:
+    @property
+    def parameters(self) -> dict[str, Any]:
         about = self.description
         implied = IMPLIED_IN_FORMAT_1.get(about.verifier, {}) if about.format == 1 else {}
-        return make_verifier(about.verifier, random_state=about.seed, **implied | about.parameters)
+        return implied | about.parameters
+
+    @cached_property
+    def verifier(self) -> "Verifier":
+        from analysis.verifiers.catalog import make_verifier  # it takes seconds to import
+
+        about = self.description
+        return make_verifier(about.verifier, random_state=about.seed, **self.parameters)
 
     @cached_property
     def matcher(self) -> Matcher:
-        return fit(self.verifier, self.enrolment.values, self.enrolment.subject)
+        if self.stored is not None:
+            return self.stored
+        matcher = self.verifier.matcher().fit(self.enrolment.values, self.enrolment.subject)
+        if isinstance(matcher, FitsLate):
+            matcher.finish()
+        return matcher
+
+    def features(self, eeg: Eeg, sampling: Sampling) -> Features:
+        window_s = self.parameters.get("window")
+        if self.description.verifier == DEFAULT and isinstance(window_s, float) and window_s > 0:
+            return default_features(eeg, sampling, window_s)
+        return self.verifier.features(eeg, sampling)
+
+    def without(self, subject: str) -> "Gallery":
+        """In today's format. Nothing that was fitted is kept, as all of it has seen the person."""
+        about, rest = self.description, self.enrolment[self.enrolment.subject != subject]
+        if about.verifier == DEFAULT and rest.values.ndim == 4:
+            rest = replace(rest, values=logarithms(rest.values))
+        levels = {name: own for name, own in about.levels.items() if name != subject}
+        changes = {"format": GALLERY_FORMAT, "parameters": self.parameters, "levels": levels}
+        return Gallery(about.model_copy(update=changes | {"threshold": None}), rest)
 
 
 def write_gallery(path: Path, gallery: Gallery) -> None:
@@ -101,10 +135,30 @@ def write_gallery(path: Path, gallery: Gallery) -> None:
                 for name in _ARRAYS:
                     with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                         np.save(member, getattr(gallery.enrolment, name), allow_pickle=False)
+                if gallery.description.threshold:
+                    _write_matcher(archive, gallery)
+                _check_size(archive, path)
             sync(file)
         patiently(Path(draft).replace, path)
     finally:
         Path(draft).unlink(missing_ok=True)
+
+
+def _write_matcher(archive: zipfile.ZipFile, gallery: Gallery) -> None:
+    outline, arrays = fitted.take_apart(gallery.matcher, gallery.enrolment.values)
+    archive.writestr(_MATCHER, json.dumps({"layout": fitted.LAYOUT, "matcher": outline}))
+    for kind in fitted.KINDS:
+        with archive.open(f"matcher-{kind}.npy", "w", force_zip64=True) as member:
+            _save_joined(member, kind, arrays.get(kind, ()))
+
+
+def _save_joined(file: IO[bytes], kind: str, arrays: Sequence[fitted.Array]) -> None:
+    """Save them as one flat array, which never stands in memory."""
+    shape = (sum(array.size for array in arrays),)
+    header = {"descr": np.dtype(kind).str, "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(file, header)
+    for array in arrays:
+        file.write(array.tobytes())
 
 
 def read_gallery(path: Path) -> Gallery:
@@ -122,18 +176,37 @@ def read_gallery(path: Path) -> Gallery:
             ) from error
 
 
-def _read(archive: zipfile.ZipFile, path: Path) -> Gallery:
+def _check_size(archive: zipfile.ZipFile, path: Path) -> None:
     if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
         raise StudyError(f"{path} holds over 4 GiB, the limit. Enrol fewer people or runs.")
-    if archive.testzip():
-        raise ValueError("a checksum fails")
+
+
+def _load(archive: zipfile.ZipFile, name: str) -> Any:
+    """The member is read whole, so that its checksum is tested before NumPy sees it."""
+    return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+
+
+def _read(archive: zipfile.ZipFile, path: Path) -> Gallery:
+    _check_size(archive, path)
     described = json.loads(archive.read(_DESCRIPTION))
     if described["format"] > GALLERY_FORMAT:
         raise StudyError(f"{path} is in gallery format {described['format']}. Upgrade eegrig.")
-    arrays = {name: np.load(archive.open(f"{name}.npy"), allow_pickle=False) for name in _ARRAYS}
+    arrays = {name: _load(archive, name) for name in _ARRAYS}
     if (
         len({len(array) for array in arrays.values()}) > 1
         or not np.isfinite(arrays["values"]).all()
     ):
         raise ValueError("its arrays do not agree")
-    return Gallery(Description.model_validate(described), Enrolment(**arrays))
+    enrolment = Enrolment(**arrays)
+    return Gallery(Description.model_validate(described), enrolment, _matcher(archive, enrolment))
+
+
+def _matcher(archive: zipfile.ZipFile, enrolment: Enrolment) -> Matcher | None:
+    stored = json.loads(archive.read(_MATCHER)) if _MATCHER in archive.namelist() else {}
+    if stored.get("layout") != fitted.LAYOUT:
+        return None
+    arrays = {kind: _load(archive, f"matcher-{kind}") for kind in fitted.KINDS}
+    matcher: Matcher = fitted.put_together(stored["matcher"], arrays, enrolment.values)
+    if not np.array_equal(matcher.classes_, np.unique(enrolment.subject)):
+        raise ValueError("its matcher is of other people")
+    return matcher

@@ -11,7 +11,6 @@ import numpy as np
 from analysis.computing.arrays import Floats
 from analysis.errors import StudyError
 from analysis.evaluation.failed_stimuli import without_failed_stimuli
-from analysis.gallery import looks
 from analysis.gallery.claim import Claim
 from analysis.importing.formats.catalog import open_samples
 from analysis.importing.request import Hints
@@ -20,7 +19,6 @@ from analysis.recordings import find_recording
 from analysis.signals.eeg import Eeg
 from analysis.study.reader import find_study
 from analysis.study.slips import point_to_recover
-from analysis.verifiers.coded_response import LOCKED_Z
 from analysis.verifiers.sampling import onsets_of
 
 MAX_VALUES = 2**27
@@ -135,6 +133,8 @@ def verify(
     )
     if reason or not (probe_s := claimed.coded_probe_s):
         return found
+    from analysis.gallery import looks  # it is slow to import, and other galleries do without
+
     marked = [event for event in eeg.events if event.trial_type in claimed.about.events]
     if absent := sorted(set(claimed.about.events) - {event.trial_type for event in marked}):
         progress.warn(f"{file.name} has no marker {absent[0]}, so even its owner may be rejected.")
@@ -146,6 +146,8 @@ def verify(
 
 def _if_live(found: Decision, scores: Floats, locking: Floats) -> Decision:
     """Only locked probes vouch for the person, so a recording cannot ride on someone's live EEG."""
+    from analysis.verifiers.coded_response import LOCKED_Z  # other galleries need no verifier
+
     median = float(np.nanmedian(locking))
     found = replace(found, live=median >= LOCKED_Z, live_score=median, live_threshold=LOCKED_Z)
     if not found.live:

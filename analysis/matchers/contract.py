@@ -27,6 +27,12 @@ class HasVariants(Protocol):
 
 
 @runtime_checkable
+class FitsLate(Protocol):
+    def finish(self) -> None:
+        """Fit what is otherwise left until a probe needs it."""
+
+
+@runtime_checkable
 class SharesWork(Protocol):
     """A matcher that saves work where many fits draw on the same samples."""
 

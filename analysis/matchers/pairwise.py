@@ -72,6 +72,11 @@ class PerStimulus(BaseEstimator):  # type: ignore[misc]
             scores[left] = of_all.decision_function(X[left, 1:])
         return scores
 
+    def finish(self) -> None:
+        """Fit the model of all now, so that no decision has to."""
+        self.models_[POOLED] = self.models_.get(POOLED) or self._fit(*self.enrolment_)
+        del self.enrolment_
+
     def _fit(self, X: Floats, y: Strings) -> PairwiseSvms:
         return PairwiseSvms(self.gamma, self.cost).fit(X[:, 1:], y)
 

@@ -4,14 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from analysis.computing.arrays import Bools, Floats, Ints, Strings
 from analysis.features.wavelets import aligned, region_means
 from analysis.matchers.examples import draw_examples
 from analysis.matchers.grid_svm import GridSvm
 from analysis.matchers.networks import Networks, draw_for_networks
+from analysis.matchers.standardised import Standardised
 
 REGION_COUNTS = (1, 2, 4, 8, 16, 32)
 
@@ -87,7 +86,7 @@ class ScalogramModels(_Templates):
     def _draw(self, genuine: Bools, rng: np.random.Generator) -> tuple[Ints, Any]:
         if not self.networks:
             rows = draw_examples(genuine, rng, most=_MOST_SVM_EXAMPLES)
-            return rows, make_pipeline(StandardScaler(), GridSvm())
+            return rows, Standardised(GridSvm())
         networks = Networks(self.networks, self.hidden, self.epochs, True, int(rng.integers(2**32)))
         return draw_for_networks(genuine, rng), networks
 

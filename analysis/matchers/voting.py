@@ -77,13 +77,7 @@ class VotingSvms(BaseEstimator):  # type: ignore[misc]
         return np.asarray((margins > 0).sum(0, float) if self.fusion == "vote" else margins.mean(0))
 
     def _fit_inputs(self, X: Floats) -> list[Floats]:
-        with np.errstate(invalid="ignore"):  # a constant feature explains 0 of 0
-            self.pcas_ = [
-                PCA(min(self.components, len(X)), svd_solver="full").fit(block)
-                if block.shape[1] > self.components
-                else None
-                for block in self._blocks(X)
-            ]
+        self.pcas_ = [_pca(block, self.components) for block in self._blocks(X)]
         # The grid's costs and widths suit a unit scale, and entropies vary by thousandths.
         self.scales_ = [(x.mean(axis=0), np.maximum(x.std(axis=0), 1e-9)) for x in self._reduced(X)]
         return self._inputs(X)
@@ -99,13 +93,22 @@ class VotingSvms(BaseEstimator):  # type: ignore[misc]
     def _reduced(self, X: Floats) -> list[Floats]:
         # PCA's own transform spends longer checking its input than a whole decision takes.
         return [
-            np.array(block if pca is None else (block - pca.mean_) @ pca.components_.T, order="C")
+            np.array(block if pca is None else (block - pca[0]) @ pca[1].T, order="C")
             for block, pca in zip(self._blocks(X), self.pcas_, strict=True)
         ]
 
     def _blocks(self, X: Floats) -> Iterator[Floats]:
         for kind in np.split(X, np.cumsum(self.widths)[:-1], axis=2):
             yield from kind.swapaxes(0, 1)
+
+
+def _pca(block: Floats, components: int) -> tuple[Floats, Floats] | None:
+    """The mean and the axes, unless the block is narrow enough as it is."""
+    if block.shape[1] <= components:
+        return None
+    with np.errstate(invalid="ignore"):  # a constant feature explains 0 of 0
+        pca = PCA(min(components, len(block)), svd_solver="full").fit(block)
+    return pca.mean_, pca.components_
 
 
 def _train(inputs: list[Floats], genuine: Bools, rng: np.random.Generator) -> list[GridSvm]:

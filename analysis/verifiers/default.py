@@ -6,7 +6,7 @@ from analysis.matchers.contract import Matcher
 from analysis.matchers.covariances.matcher import CovarianceMatcher
 from analysis.signals.eeg import Eeg
 from analysis.verifiers.base import Features
-from analysis.verifiers.default_features import default_features
+from analysis.verifiers.default_features import DEFAULT, default_features
 from analysis.verifiers.sampling import Sampling
 from analysis.verifiers.windowed import Windowed
 
@@ -14,7 +14,7 @@ from analysis.verifiers.windowed import Windowed
 class Default(Windowed):
     """Band covariances, matched by cosine in spite of bad electrodes. Needs no stimulus."""
 
-    name = "default"
+    name = DEFAULT
 
     def features(self, eeg: Eeg, sampling: Sampling, cache: Cache = NO_CACHE) -> Features:
         return default_features(eeg, sampling, self.window, cache)

@@ -7,6 +7,8 @@ from analysis.features.covariances import band_logarithms
 from analysis.signals.eeg import Eeg
 from analysis.verifiers.sampling import NO_FEATURES, Features, Sampling, onsets_of
 
+DEFAULT = "default"
+
 
 def default_features(
     eeg: Eeg, sampling: Sampling, window_s: float, cache: Cache = NO_CACHE

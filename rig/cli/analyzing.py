@@ -8,6 +8,7 @@ from typer import Argument, Context, Option
 import analysis
 import rig
 from analysis.for_rig.words import one_line
+from rig.cli.collecting import rarely_collecting
 from rig.cli.options import AllowedChecks, Events, Reference, Settings, Window, pairs_of, was_typed
 from rig.cli.terminal import shown_progress
 
@@ -69,7 +70,7 @@ def analyze(
     allow: AllowedChecks = None,
 ) -> None:
     """Measure the verifiers' error rates, and write a report."""
-    with shown_progress() as progress:
+    with shown_progress() as progress, rarely_collecting():
         results = analysis.analyze(
             folder,
             out,

@@ -13,6 +13,7 @@ import analysis
 import rig
 from analysis.for_rig.words import reference_in_words
 from rig.cli import options
+from rig.cli.collecting import rarely_collecting
 from rig.cli.console import opened_console
 from rig.cli.importing import Markers
 from rig.cli.terminal import shown_progress
@@ -40,6 +41,9 @@ def enroll(
     seed: Annotated[
         int, Option(metavar="N", help="Decides which people and samples are held out.")
     ] = 0,
+    jobs: Annotated[
+        int | None, Option(metavar="N", min=1, max=256, help="Use only N cores.")
+    ] = None,
     allow: options.AllowedChecks = None,
 ) -> None:
     """Enrol a study's people into a gallery, to verify them later."""
@@ -56,6 +60,7 @@ def enroll(
             reference=reference,
             settings=options.pairs_of(settings),
             seed=seed,
+            threads=jobs,
             allow=allow or (),
             progress=progress,
         )
@@ -87,7 +92,7 @@ def verify(
 
     It answers accept, reject or cannot tell. Only accept exits with 0.
     """
-    with shown_progress() as progress:
+    with shown_progress() as progress, rarely_collecting():
         found = analysis.verify(
             file,
             gallery=gallery,

@@ -11,8 +11,7 @@ from analysis.computing.cache import Cache
 from analysis.evaluation.dividing.splits import Span, Split
 from analysis.features.reference import Reference
 from analysis.signals.eeg import Eeg
-from analysis.verifiers.base import Features
-from analysis.verifiers.sampling import Sampling
+from analysis.verifiers.sampling import Features, Sampling
 
 Extract = Callable[[Eeg, Sampling, Cache], Features]
 

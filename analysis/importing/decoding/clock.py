@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
+import scipy  # which imports scipy.ndimage only once it is used
 
 from analysis.computing.arrays import Floats, Ints
 from analysis.errors import StudyError
@@ -198,7 +198,7 @@ def find_breaks(
         floors = delays[: delays.size // window * window].reshape(-1, window).min(axis=1)
         wobble = np.quantile(np.abs(np.diff(floors)), 0.25) if floors.size > 4 else 0.0
         least = max(1.5, _SMALLEST_JITTERY_GAP_S * sfreq, 10 * wobble)
-        slack = float(np.quantile(delays - minimum_filter1d(delays, window), 0.75))
+        slack = float(np.quantile(delays - scipy.ndimage.minimum_filter1d(delays, window), 0.75))
     least = max(least, (turn or 0) / 2)
     rises = np.diff(delays, prepend=delays[0])
     # Frequent losses lower the measured rate, after which each would seem to drain.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,24 +11,31 @@ from analysis.errors import StudyError
 from analysis.importing.bids_tables import BidsTables, tables_beside
 from analysis.importing.decoding.samples import Samples
 from analysis.importing.formats.ant import open_ant
-from analysis.importing.formats.arrays.reader import open_arrays
 from analysis.importing.formats.bci2000 import is_bci2000, open_bci2000
 from analysis.importing.formats.brainvision.reader import open_brainvision
 from analysis.importing.formats.cnt import open_cnt
 from analysis.importing.formats.curry import open_curry
 from analysis.importing.formats.edf.reader import open_edf
-from analysis.importing.formats.eeglab import open_eeglab
 from analysis.importing.formats.fif import open_fif
 from analysis.importing.formats.gdf import open_gdf
 from analysis.importing.formats.persyst import open_persyst
 from analysis.importing.formats.table import open_table
 from analysis.importing.formats.vendors import open_egi, open_nedf, open_nihon, open_plainly
-from analysis.importing.formats.xdf.reader import open_xdf
-from analysis.importing.formats.xlsx import open_xlsx
 from analysis.importing.request import Hints, Request, beside
 from analysis.importing.source import Source
 
 Reader = Callable[[Request], Source]
+
+
+def _later(module: str, name: str) -> Reader:
+    """A reader whose libraries are slow to import, so that only its own files wait for them."""
+
+    def read(request: Request) -> Source:
+        source: Source = getattr(import_module(f".{module}", __package__), name)(request)
+        return source
+
+    return read
+
 
 # By the name's ending. Any other file is tried as a table.
 READERS: dict[tuple[str, ...], Reader] = {
@@ -35,12 +43,12 @@ READERS: dict[tuple[str, ...], Reader] = {
     (".cnt",): open_cnt,
     (".cdt", ".dap"): open_curry,
     (".vhdr", ".ahdr"): open_brainvision,
-    (".set",): open_eeglab,
+    (".set",): _later("eeglab", "open_eeglab"),
     (".fif", ".fif.gz"): open_fif,
     (".gdf",): open_gdf,
-    (".xdf", ".xdfz", ".xdf.gz"): open_xdf,
-    (".mat", ".npz", ".npy"): open_arrays,
-    (".xlsx", ".xlsm"): open_xlsx,
+    (".xdf", ".xdfz", ".xdf.gz"): _later("xdf.reader", "open_xdf"),
+    (".mat", ".npz", ".npy"): _later("arrays.reader", "open_arrays"),
+    (".xlsx", ".xlsm"): _later("xlsx", "open_xlsx"),
     (".raw",): open_egi,
     (".eeg",): open_nihon,
     (".lay",): open_persyst,

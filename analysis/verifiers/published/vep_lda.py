@@ -2,12 +2,10 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, Self, cast
 
 import numpy as np
 from pydantic import Field, PositiveInt
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 from analysis.computing.arrays import Bools, Floats
 from analysis.computing.cache import NO_CACHE, Cache
@@ -15,6 +13,7 @@ from analysis.errors import CannotRunError
 from analysis.features import vep
 from analysis.matchers.contract import Matcher
 from analysis.matchers.linear import OpenSetLda
+from analysis.matchers.standardised import Standardised
 from analysis.signals import filters
 from analysis.signals.eeg import FLAT_VOLTS, Eeg
 from analysis.signals.events import Event
@@ -86,8 +85,7 @@ class VepLda(Published):
         return Features(values, events[:: self.average], good.mean(axis=1) >= 0.5)
 
     def matcher(self) -> Matcher:
-        pipeline: Matcher = make_pipeline(StandardScaler(), OpenSetLda())
-        return pipeline
+        return cast(Matcher, Standardised(OpenSetLda()))
 
     def describe(self) -> str:
         return (

@@ -119,10 +119,10 @@ def test_jobs_change_no_number(run, study):
 
 
 def test_threads_change_no_number(run, study):
-    options = {"settings": {"average": 4, "cycles": 3}}
-    alone = run(*MIXED, threads=1, **options)
+    names = "default", "spectrum-svm", "correlation-svm"
+    alone = run(*names, threads=1)
     shutil.rmtree(study / IN_STUDY)
-    assert run(*MIXED, threads=3, **options) == alone
+    assert run(*names, threads=3) == alone
 
 
 @pytest.mark.parametrize(

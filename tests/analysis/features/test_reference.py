@@ -133,11 +133,11 @@ def test_a_gallery_keeps_its_reference(eegrig, tmp_path):
         Claim(tmp_path / "made", "2").check_montage("It", CHANNELS[:3], SFREQ)
 
 
-@pytest.mark.parametrize(("asked", "version"), [("none", 2), ("average", 1)])
-def test_a_gallery_has_the_first_format_only_if_that_can_hold_it(tmp_path, asked, version):
+@pytest.mark.parametrize("asked", ["none", "average"])
+def test_a_biosemi_gallery_names_its_reference_in_a_format_that_can(tmp_path, asked):
     enroll(biosemi(tmp_path, two_runs_each(2)), tmp_path / "gallery", reference=asked)
-    with np.load(tmp_path / "gallery") as stored:
-        assert json.loads(stored["gallery.json"])["format"] == version
+    about = read_gallery(tmp_path / "gallery").description
+    assert (about.format, about.reference) == (2, asked)
 
 
 def test_the_rig_files_example_has_a_reference_that_is_then_chosen(tmp_path):

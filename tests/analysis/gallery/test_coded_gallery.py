@@ -10,6 +10,7 @@ from analysis.evaluation.scoring.folds import Fold
 from analysis.gallery.looks import ALPHA, N_LOOKS, best_of_looks, replay_p
 from analysis.gallery.store import read_gallery
 from tests.support.coded import code, responding, write_coded
+from tests.support.galleries import check_stored_matcher
 from tests.support.simulation import Heard
 from tests.support.studies import write_edf
 
@@ -105,6 +106,7 @@ def test_forgetting_keeps_the_threshold_for_looks(coded, tmp_path):
     forget("6", gallery=gallery)
     about = read_gallery(gallery).description
     assert about.format == 2
+    check_stored_matcher(gallery)
     assert about.threshold.sequential >= about.threshold.score
 
 

@@ -12,6 +12,7 @@ from analysis.gallery import store
 from analysis.gallery.store import read_gallery
 from analysis.signals.eeg import Eeg
 from analysis.signals.events import Event
+from tests.support.galleries import check_stored_matcher
 from tests.support.simulation import Heard
 from tests.support.studies import (
     CHANNELS,
@@ -36,6 +37,7 @@ def test_any_verifier_tells_a_later_run_from_anothers(enrolled, tmp_path, name):
     own, other = (verify(second_run(study, p), gallery=gallery, claim="1") for p in (1, 4))
     assert made.people == tuple("123456")
     assert (own.decision, other.decision) == ("accept", "reject")
+    check_stored_matcher(gallery)
 
 
 def test_the_commands(eegrig, study, tmp_path):
@@ -151,9 +153,11 @@ def test_markers_without_a_contrast_serve_a_flash_gallery(tmp_path):
 
 def test_a_gallery_holds_features_and_no_pickle(gallery):
     with np.load(gallery, allow_pickle=False) as stored:
-        assert set(stored) == {"gallery.json", "values", "subject", "session", "span"}
-        assert stored["values"].shape == (60, 7, 4, 4)
-        assert json.loads(stored["gallery.json"])["format"] == 1
+        fitted = {"matcher.json", "matcher-float64", "matcher-float32", "matcher-int64"}
+        assert set(stored) == {"gallery.json", "values", "subject", "session", "span", *fitted}
+        assert stored["matcher-float64"].ndim == 1
+        assert stored["values"].shape == (60, 7, 10 + 4 + 4 + 2)
+        assert json.loads(stored["gallery.json"])["format"] == 2
 
 
 @given(st.floats(0, 1, exclude_max=True), st.booleans())
@@ -168,7 +172,10 @@ def test_damage_is_an_error_or_harmless(enrolled, place, cut):
     else:
         expected = read_gallery(enrolled / "gallery")
         assert found.description == expected.description
-        assert (found.enrolment.values == expected.enrolment.values).all()
+        values = expected.enrolment.values
+        assert (found.enrolment.values == values).all()
+        scores = expected.matcher.decision_function(values)
+        assert found.matcher.decision_function(values) == pytest.approx(scores)
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):

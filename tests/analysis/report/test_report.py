@@ -34,8 +34,9 @@ def test_it_opens_with_the_answer(report):
     assert percent(figures["eer"], figures["n_genuine_probes"]) in opening
     assert "cannot show that anyone would be recognised on another day" in opening
     sections = re.findall(r'<h2 id="(\w+)"', page)
-    expected = "answer control det scores identification paper1 evoked quality timing methods"
-    assert sections == expected.split()
+    expected = "answer control det scores identification paper1 paper2 evoked quality timing"
+    assert sections == [*expected.split(), "methods"]
+    assert re.findall(r'<h2 id="paper\d">(.*)<', page) == ["Checkerboard", "Coded responses"]
 
 
 def test_it_fetches_nothing_and_names_stay_text(report):

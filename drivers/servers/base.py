@@ -4,6 +4,7 @@ import random
 import select
 import socket
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
@@ -66,7 +67,7 @@ class TcpServer(Server):
         for start, stop in zip([0, *sorted(cuts)], [*sorted(cuts), len(data)], strict=True):
             client.sendall(data[start:stop])
             if cuts:
-                self.player.stopped.wait(0.0003)  # or TCP would join the pieces again
+                time.sleep(0.0003)  # or TCP would join the pieces again
 
     def _requests(self, client: socket.socket, framing: Framing) -> Iterator[Message]:
         received = bytearray()

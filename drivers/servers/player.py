@@ -14,6 +14,7 @@ from drivers.amplifiers.tape import Tape
 FaultKind = Literal["drop", "stall", "skip", "absurd", "split", "refuse"]
 
 _PULSE_S = 0.02
+_NAP_S = 0.05
 
 
 class Fault(NamedTuple):
@@ -62,7 +63,10 @@ class Player:
             due_s = start_s + (first + size - 1) / self.true_sfreq + delay_s
             if stall := self._during("stall", first):
                 due_s = max(due_s, start_s + stall.at_s + stall.seconds + delay_s)
-            if self.stopped.wait(max(0.0, due_s - time.perf_counter())):
+            # On Windows, `stopped.wait` would end up to 15.6 ms early or late.
+            while not self.stopped.is_set() and (left_s := due_s - time.perf_counter()) > 0:
+                time.sleep(min(left_s, _NAP_S))
+            if self.stopped.is_set():
                 return
             if not self._during("skip", first):
                 yield self._block(first, size, round(trigger_lead_s * self.true_sfreq))

@@ -1,6 +1,8 @@
 """The branches for Windows and macOS, against stand-ins for what their documents promise."""
 
 import ctypes
+import socket
+import time
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -11,6 +13,9 @@ from drivers.clock import fine_timers, wall_time_s
 from drivers.display.interface import DisplaySettings
 from drivers.display.psychopy_display import PsychoPyDisplay
 from drivers.errors import DeviceError
+from drivers.servers.catalog import SERVERS
+from drivers.servers.player import Fault, Player
+from tests.support.vendors import noise_tape
 
 WINDOWS = SimpleNamespace(platform="win32")
 
@@ -37,6 +42,20 @@ def test_fine_timers_are_given_back_after_a_failure(windll, mocker):
     with pytest.raises(KeyboardInterrupt), fine_timers():
         raise KeyboardInterrupt
     assert windll.winmm.mock_calls == [mocker.call.timeBeginPeriod(1), mocker.call.timeEndPeriod(1)]
+
+
+def test_a_simulator_keeps_its_pace_without_a_locks_timeout(mocker):
+    """On Windows, those go by ticks of 15.6 ms, which is two of ActiView's packets."""
+    player = Player(noise_tape(sfreq=128), [Fault("split")])
+    coarse_wait = mocker.patch.object(player.stopped, "wait", return_value=False)
+    with (
+        SERVERS["biosemi"](player, 0) as server,
+        socket.create_connection(("127.0.0.1", server.port), 60) as client,
+        client.makefile("rb") as stream,
+    ):
+        stream.read(17 * 5 * 3)  # samples, channels, bytes
+        assert time.perf_counter() >= player.start_s + 16 / 128
+    coarse_wait.assert_not_called()
 
 
 @pytest.mark.parametrize(("retina", "size"), [(True, (2880, 1800)), (False, (1440, 900))])

@@ -10,7 +10,7 @@ from analysis.importing import foreign
 from analysis.progress import Progress
 from analysis.study import sidecar
 from analysis.study.changes import log
-from analysis.study.names import RunId, natural_order
+from analysis.study.names import RunId, check_reach, natural_order
 from analysis.study.reader import DESCRIPTION, read_recording, read_sidecar
 from analysis.study.recording import Recording
 
@@ -19,6 +19,8 @@ def list_files(study: Path) -> list[Path]:
     """Each run's EEG file, even if the run is excluded."""
     # Paths themselves sort without regard to case on Windows, which could change a split.
     files = sorted(study.glob("sub-*/**/sub-*_eeg.*"), key=lambda file: file.parts)
+    for file in files:
+        check_reach(file)
     return [file for file in files if file.suffix in foreign.SUFFIXES]
 
 

@@ -11,11 +11,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from analysis import StudyError, forget, import_file
+from analysis import StudyError, forget, import_file, relabel
+from analysis.recordings import read_study
+from analysis.study.reader import list_runs
 from rig import record, recover
 from tests.analysis.importing import files
 from tests.analysis.importing.test_every_format import every_format, write
 from tests.support.open_files import changes_to_open_files
+from tests.support.outcome import snapshot
 from tests.support.simulation import Heard
 from tests.support.studies import two_runs_each, write_study
 
@@ -132,3 +135,37 @@ def test_a_path_too_long_for_windows_is_named_as_the_cause(eegrig, mocker):
     mocker.patch("rig.cli.app", side_effect=FileNotFoundError(2, "Not found", "a/" * 130))
     outcome = eegrig("init")
     assert (outcome.code, "too long for Windows" in outcome.err) == (2, True)
+
+
+@pytest.fixture
+def study_of(tmp_path, mocker):
+    """Gives a study whose path has this many characters, where Windows' limit holds."""
+    mocker.patch("analysis.files.storage._paths_are_limited", return_value=True)
+    return lambda length: tmp_path / ("x" * (length - len(str(tmp_path)) - 1))
+
+
+def test_a_run_whose_paths_would_be_too_long_is_refused_before_it_starts(study_of, tmp_path):
+    longest = 259 - len(
+        "/.staging-12345678/sub-a/ses-1/eeg/sub-a_ses-1_task-rest_run-1_channels.tsv"
+    )
+    file, _ = write("edf", tmp_path, files.eeg())
+    with pytest.raises(StudyError, match="shorter by 1 or more"):
+        record("rest", study=study_of(longest + 1), subject="a", **BRIEF)
+    with pytest.raises(StudyError, match="shorter by 1 or more"):
+        import_file(file, study_of(longest + 1), subject="a", session="1", task="rest")
+    assert not study_of(longest + 1).exists()
+    header = record("rest", study=study_of(longest), subject="a", **BRIEF).header
+    before = snapshot(tmp_path)
+    with pytest.raises(StudyError, match="too long for Windows"):
+        relabel(header, subject="b")
+    assert snapshot(tmp_path) == before
+
+
+def test_a_study_that_was_moved_too_deep_is_not_read_in_part(study_of, tmp_path):
+    """Its header would still open, but its table of bad channels would seem not to exist."""
+    header = record("rest", study=tmp_path / "study", subject="a", **BRIEF).header
+    inside = len(str(header)) - len(str(tmp_path / "study"))
+    moved = (tmp_path / "study").rename(study_of(259 - inside))
+    for read in (read_study, list_runs):
+        with pytest.raises(StudyError, match="too long for Windows"):
+            read(moved)

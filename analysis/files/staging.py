@@ -35,6 +35,10 @@ def replace_text(file: Path, text: str) -> None:
         draft.unlink(missing_ok=True)
 
 
+def scratch_in(target: Path) -> Path:
+    return target / f".staging-{token_hex(4)}"
+
+
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
     """Yield a scratch folder, and move its files into `target` if all goes well.
@@ -42,7 +46,7 @@ def staged(target: Path) -> Iterator[Path]:
     On any failure `target` is as it was.
     """
     created: list[Path] = []
-    scratch = target / f".staging-{token_hex(4)}"
+    scratch = scratch_in(target)
     try:
         _make_folder(target, created)
         scratch.mkdir()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.errors import StudyError
+from analysis.files.storage import check_path_length
 
 LONGEST_LABEL = 40
 PREFIXES = {"subject": "sub-", "session": "ses-", "task": "task-"}
@@ -32,6 +33,11 @@ class RunId:
         """The run that a file called `..._eeg.*` belongs to."""
         found = _STEM.fullmatch(path.stem)
         return cls(found[1], found[2], found[3], int(found[4])) if found else None
+
+
+def check_reach(eeg_file: Path) -> None:
+    """Refuse a run whose longest name is too long, or its bad channels would go unread."""
+    check_path_length(eeg_file.with_name(eeg_file.name.rpartition("_")[0] + "_channels.tsv"))
 
 
 def is_label(text: str) -> bool:

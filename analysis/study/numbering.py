@@ -4,9 +4,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from analysis.errors import StudyError
+from analysis.files.staging import scratch_in
 from analysis.progress import Progress
 from analysis.study.journals import list_journals
-from analysis.study.names import RunId, check_letter_case, label
+from analysis.study.names import RunId, check_letter_case, check_reach, label
 from analysis.study.reader import list_runs, read_provenance
 from analysis.study.slips import query_label
 
@@ -24,6 +25,7 @@ def next_run(study: Path, subject: str, session: str | None, task: str) -> RunId
     numbers = [run.run for run in taken if (run.subject, run.session, run.task) == labels]
     run = RunId(*labels, max(numbers, default=0) + 1)
     check_letter_case([run], taken)
+    check_reach(run.path(scratch_in(study), "eeg.vhdr"))
     return run
 
 

@@ -11,7 +11,7 @@ from analysis.files.text import read_text
 from analysis.study import sidecar
 from analysis.study.events import read_events
 from analysis.study.journals import advice_to_recover
-from analysis.study.names import RunId
+from analysis.study.names import RunId, check_reach
 from analysis.study.recording import RESTORE, open_raw
 from analysis.study.recording import Recording as Recording
 from analysis.study.tsv import read_tsv
@@ -47,6 +47,8 @@ def require_study(folder: Path) -> Path:
 def list_runs(study: Path) -> dict[RunId, Path]:
     """Each run's header file."""
     headers = sorted(study.glob("sub-*/ses-*/eeg/sub-*_eeg.vhdr"))
+    for header in headers:
+        check_reach(header)
     return {run: header for header in headers if (run := RunId.of(header))}
 
 

@@ -17,7 +17,7 @@ from analysis.study import brainvision, sidecar
 from analysis.study.changes import log
 from analysis.study.events import COLUMNS, write_events
 from analysis.study.journals import SOURCE_DATA
-from analysis.study.names import RunId
+from analysis.study.names import RunId, check_reach
 from analysis.study.participants import list_participants, read_participants
 from analysis.study.reader import DESCRIPTION
 from analysis.study.tsv import MISSING, write_tsv
@@ -86,6 +86,7 @@ def write_run(root: Path, run: NewRun) -> None:
 def write_samples(root: Path, run: RunId, blocks: Iterable[Floats]) -> int:
     """Write a run's samples alone, and return their count. `write_description` must follow."""
     header = run.path(root, "eeg.vhdr")
+    check_reach(header)
     header.parent.mkdir(parents=True, exist_ok=True)
     return brainvision.write_samples(header, blocks)
 

@@ -1,5 +1,6 @@
 """What a test needs from outside the checkout."""
 
+import ctypes
 import os
 import shutil
 import sys
@@ -7,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+
+UNDER_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 
 
 def unavailable(reason):
@@ -20,8 +23,8 @@ def program(name):
 
 
 def raw_pty():
-    """Both ends of a stand-in for a serial cable. Windows has none."""
-    tty = pytest.importorskip("tty", exc_type=ImportError)
+    """Both ends of a stand-in for a serial cable."""
+    tty = pytest.importorskip("tty", reason="Windows has no pseudo-terminals", exc_type=ImportError)
     master, slave = os.openpty()
     tty.setraw(slave)
     return master, slave

@@ -7,6 +7,8 @@ but µV for volts.
 import numpy as np
 
 from analysis.computing.arrays import Floats
+from analysis.errors import StudyError
+from analysis.files.storage import for_c_library
 from analysis.importing.decoding.breaks import joins_at
 from analysis.importing.decoding.channels import kind_of_unit
 from analysis.importing.request import Request
@@ -20,8 +22,13 @@ def open_ant(request: Request) -> Source:
     import antio
     from antio import parser
 
+    if not (path := for_c_library(request.path)):
+        raise StudyError(
+            f"On Windows, antio cannot open {request.path}. Give it, its companion files and its "
+            "folders names in plain ASCII."
+        )
     try:
-        cnt = antio.read_cnt(request.path)
+        cnt = antio.read_cnt(path)
     except RuntimeError as error:
         raise request.unreadable("it begins like ANT Neuro's CNT, but antio rejects it") from error
     request.check_channel_count(cnt.get_channel_count())

@@ -15,12 +15,13 @@ from pathlib import Path
 from analysis.computing.cache import IN_STUDY, Cache
 from analysis.errors import StudyError
 from analysis.files.lock import claim
-from analysis.files.staging import replace_text, staged
+from analysis.files.staging import replace_text, scratch_in, staged
+from analysis.files.storage import delete
 from analysis.files.text import read_text
 from analysis.study import participants, sidecar
 from analysis.study.changes import log
 from analysis.study.journals import SOURCE_DATA, journal_path
-from analysis.study.names import RunId, is_label
+from analysis.study.names import RunId, check_reach, is_label
 from analysis.study.reader import read_sidecar
 from analysis.study.tsv import as_tsv, read_tsv
 
@@ -28,6 +29,7 @@ _INTENT = ".relabelling.json"
 
 
 def move(study: Path, old: RunId, new: RunId, change: log.Change) -> None:
+    check_reach(new.path(scratch_in(study / SOURCE_DATA), "eeg.vhdr"))
     with claim(study / _INTENT) as ours:
         if not ours:
             raise StudyError(f"Another eegrig is relabelling a run of {study}. Wait for it to end.")
@@ -94,7 +96,7 @@ def _settle(study: Path) -> None:
             shutil.rmtree(scratch)
     moved = new.path(study, "eeg.vhdr").exists()
     for file in _files(study, old if moved else new):
-        file.unlink()
+        delete(file)
     if moved:
         _move_scan(study, old, new)
         Cache(study / IN_STUDY).move(old.subject, str(old), new.subject, str(new))

@@ -3,11 +3,13 @@
 import subprocess
 import sys
 import time
+from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
 import eegrig
+from tests.support.needs import UNDER_WINE
 from tests.support.studies import events_of, provenance_of
 
 SYNTHETIC = '[amplifier]\nkind = "synthetic"\n[display]\nwindow_px = [640, 480]\n'
@@ -18,7 +20,7 @@ def start(tmp_path):
     (tmp_path / "rig.toml").write_text(SYNTHETIC, "utf-8")
     started = []
 
-    def start(command):
+    def start(command, **options):
         arguments = [*command.split(), "--rig=rig.toml", "--study=study"]
         process = subprocess.Popen(
             [sys.executable, "-m", "eegrig", *arguments],
@@ -27,6 +29,7 @@ def start(tmp_path):
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
+            **options,
         )
         started.append(process)
         return process
@@ -43,6 +46,10 @@ def wait_for_journal(process, folder, text, n_times):
         assert process.poll() is None, process.stdout.read()
         assert time.monotonic() < deadline_s
         time.sleep(0.5)
+
+
+def press(process, key):
+    subprocess.run([sys.executable, Path(__file__).with_name("press.py"), str(process.pid), key])
 
 
 def test_a_run_with_a_real_window_is_killed_and_recovered(start, tmp_path):
@@ -74,3 +81,46 @@ def test_the_console_serves_its_page_during_a_run(start, tmp_path):
     said = process.stdout.read()
     assert "Saved" in said
     assert "Traceback" not in said
+
+
+@pytest.mark.parametrize("key", ["ctrl+c", "ctrl+break"])
+def test_an_interrupted_run_is_saved(start, tmp_path, key):
+    """The page's server shares the console, so it gets the key too."""
+    if UNDER_WINE and key == "ctrl+break":
+        pytest.skip("Wine 8 delivers no Ctrl-Break")
+    command = "record rest --subject=a --set=duration=600 --console --no-browser"
+    process = start(command, creationflags=subprocess.CREATE_NO_WINDOW)  # a console of its own
+    wait_for_journal(process, tmp_path, b'"trial_type"', 1)
+    press(process, key)
+    said = process.communicate(timeout=120)[0]
+    assert "interrupted from the terminal" in said
+    assert "Traceback" not in said
+    [header] = tmp_path.rglob("*.vhdr")
+    assert not provenance_of(header)["completed"]
+
+
+def test_escape_is_read_from_the_console():
+    script = """
+import sys, time
+from drivers.keyboard import TerminalKeyboard
+sys.stdin = open("CONIN$", "r+b", buffering=0)
+keyboard = TerminalKeyboard()
+keyboard.open()
+print(keyboard.pressed(["escape"]), flush=True)
+while not (key := keyboard.pressed(["escape"])):
+    time.sleep(0.05)
+print(key)
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        text=True,
+        creationflags=subprocess.CREATE_NO_WINDOW,
+    ) as process:
+        try:
+            assert process.stdout.readline() == "None\n"
+            press(process, "escape")
+            assert process.communicate(timeout=60)[0] == "escape\n"
+        finally:
+            process.kill()

@@ -26,7 +26,9 @@ def main() -> None:
     if sys.platform == "linux":  # if it is restarted during a run, it inherits the run's policy
         with suppress(OSError):
             os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
-    if sys.platform != "win32":
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
+    else:
         with suppress(PermissionError):  # it was started lower still
             os.setpriority(os.PRIO_PROCESS, 0, 5)
     logging.getLogger("tornado").setLevel(logging.CRITICAL)  # its lines could hold the token

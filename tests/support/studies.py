@@ -12,7 +12,8 @@ from analysis.signals.events import Event
 from analysis.study.names import RunId
 from analysis.study.sidecar import Provenance
 from analysis.study.writer import NewRun, adding_to, write_run
-from tests.support.needs import program
+from tests.support import wine
+from tests.support.needs import UNDER_WINE, program
 
 SFREQ = 128.0
 CHANNELS = ("O1", "Oz", "O2", "Cz")
@@ -116,10 +117,14 @@ def provenance_of(header):
 
 
 def bids_errors(study):
-    command = [program("bids-validator-deno"), study, "--format", "json", "--max-rows", "-1"]
+    options = ["--format", "json", "--max-rows", "-1"]
     environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
-    ran = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
-    return [one for one in json.loads(ran.stdout)["issues"]["issues"] if one["severity"] == "error"]
+    if UNDER_WINE:  # where Windows' Deno crashes
+        said = wine.run_on_linux("bids-validator-deno", study, options, environment)
+    else:
+        command = [program("bids-validator-deno"), study, *options]
+        said = subprocess.run(command, env=environment, capture_output=True, timeout=120).stdout
+    return [one for one in json.loads(said)["issues"]["issues"] if one["severity"] == "error"]
 
 
 def assert_good(header):

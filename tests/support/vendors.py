@@ -18,7 +18,7 @@ from drivers.servers.catalog import SERVERS
 from rig.journal.notes import Cue
 from rig.journal.records import Journal
 from rig.rehearsal import as_toml
-from tests.support.needs import raw_pty
+from tests.support.needs import UNDER_WINE, raw_pty
 
 CREDENTIALS = {"EMOTIV_CLIENT_ID": "the-client-id", "EMOTIV_CLIENT_SECRET": "the-client-secret"}
 
@@ -86,7 +86,8 @@ def cue_times_s(folder):
 
 def side_by_side(work, cases):
     """Real-time cases wait together. Returns a future for each."""
-    with ThreadPoolExecutor(len(cases)) as pool:
+    # Wine passes the GIL on through its server, too slowly for several rigs in one process.
+    with ThreadPoolExecutor(1 if UNDER_WINE else len(cases)) as pool:
         return {case: pool.submit(work, case) for case in cases}
 
 

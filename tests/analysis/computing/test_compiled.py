@@ -17,6 +17,8 @@ print(half(3), len(half.stats.cache_hits))
 
 @pytest.mark.parametrize("writable", [True, False])
 def test_machine_code_is_kept_for_the_next_run_if_it_can_be(tmp_path, writable):
+    if sys.platform == "win32" and not writable:
+        pytest.skip("no variable moves the account's own cache on Windows")
     (script := tmp_path / "script.py").write_text(SCRIPT)
     if not writable:
         (tmp_path / "__pycache__").touch()

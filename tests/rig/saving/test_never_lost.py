@@ -83,7 +83,7 @@ def test_a_kill_at_any_step_of_the_conversion(tmp_path, mocker):
 
 
 def test_a_disk_that_fills_up(tmp_path):
-    resource = pytest.importorskip("resource")
+    resource = pytest.importorskip("resource", reason="Windows has no limit on a file's size")
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))

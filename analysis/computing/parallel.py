@@ -56,7 +56,13 @@ def workers(threads: int, study: Path, jobs: int = 1, dask: str | None = None) -
     with _thread_pools().limit(limits=1), ExitStack() as stack:
         stack.callback(_THREADS.reset, _THREADS.set(threads if (jobs, dask) == (1, None) else 1))
         if dask is None:
-            with parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, max_nbytes=None):
+            with (
+                parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1, max_nbytes=None),
+                warnings.catch_warnings(),
+            ):
+                # loky replaces a worker that has grown by 300 MB, as loading Numba can make it.
+                # No job is lost. If its warning is made an error, the work hangs.
+                warnings.filterwarnings("ignore", "A worker stopped while some jobs")
                 yield
         else:
             with _cluster(dask, study), parallel_config("dask", n_jobs=-1):

@@ -70,7 +70,7 @@ def main() -> None:
     for output in (sys.stdout, sys.stderr):
         output.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
-        app(prog_name="eegrig")
+        app(_arguments(), prog_name="eegrig")
     except (
         analysis.StudyError,
         calibration.CalibrationError,
@@ -82,6 +82,16 @@ def main() -> None:
     except OSError as error:
         where = f" {error.filename}" if error.filename else ""
         _refuse(f"The system refused{where}: {error.strerror or error}. {_remedy(error)}")
+
+
+def _arguments() -> list[str]:
+    """Left to itself on Windows, Click expands *, ? and %NAME%, even in a quoted note or ID."""
+    if sys.platform == "win32":  # whose shells leave ~ to the program
+        return [
+            str(Path.home() / word[2:]) if word.startswith(("~/", "~\\")) else word
+            for word in sys.argv[1:]
+        ]
+    return sys.argv[1:]
 
 
 def _remedy(error: OSError) -> str:

@@ -15,6 +15,7 @@ from analysis import StudyError, enroll, forget, import_file, relabel
 from analysis.files import storage
 from analysis.files.lock import claim
 from analysis.recordings import read_study
+from analysis.study.changes import log
 from rig import record, recover
 from tests.analysis.importing import files, test_vendors
 from tests.analysis.importing.test_every_format import FORMATS, write
@@ -113,6 +114,15 @@ def test_read_only_runs_are_relabelled_and_forgotten(tmp_path, header):
     protect()
     forget("b", study=tmp_path, confirm=lambda _: True)
     assert not list(tmp_path.rglob("sub-*"))
+
+
+def test_a_note_is_kept_as_typed_and_a_tilde_is_the_home_folder(
+    eegrig, tmp_path, header, monkeypatch
+):
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    for text in ("*", "%USERPROFILE% was 5%% off"):
+        assert eegrig("note", f"~/{header.relative_to(tmp_path)}", text).code == 0
+        assert log.read(header)[-1].text == text
 
 
 @pytest.mark.parametrize("kind", [*FORMATS, *VENDORS])

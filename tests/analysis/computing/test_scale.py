@@ -17,6 +17,7 @@ from analysis.computing.cache import IN_STUDY
 from analysis.progress import COMPILING
 from analysis.verifiers.published import ultrasound_parts
 from rig.cli.terminal import Shown
+from tests.support.needs import UNDER_WINE
 from tests.support.studies import (
     ALL_STIMULI,
     bids_errors,
@@ -28,6 +29,9 @@ from tests.support.studies import (
 
 SETTINGS = {"average": 4, "cycles": 3, "sweep_step": 16}
 MIXED = ["default", "vote-fusion", "scalogram-nn", "bilinear-ar-nn", "correlation-svm", "vep-lda"]
+needs_dask = pytest.mark.skipif(
+    UNDER_WINE, reason="Dask waits for ever for the steps of Windows' time.time, which Wine lacks"
+)
 
 
 @pytest.fixture(autouse=True)
@@ -192,6 +196,7 @@ def test_plain_lines_give_the_time_left(mocker, capsys):
     assert capsys.readouterr().err.splitlines() == [COMPILING, "a: 25%, about 2:30 left"]
 
 
+@needs_dask
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, study, computed):
     settings = {"average": 4, "cycles": 3}
     alone = run(*MIXED, settings=settings)
@@ -222,6 +227,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(run, study, comput
     assert computed.call_count == 6  # none more in this process
 
 
+@needs_dask
 def test_a_cluster_without_workers_is_refused(run):
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}

@@ -20,7 +20,7 @@ _TAIL = 3.3  # beyond the eigenvalues, where the nodes spread ever faster
 
 def shifts(rows: Floats, sources: Floats, powers: Floats) -> Floats:
     """Each row's change of vector, if its row of `sources` is mixed in with this power."""
-    own = parts_of(rows)
+    own = parts_of(rows := np.ascontiguousarray(rows))
     middle, half = own.extremes.mean(axis=1), np.ptp(own.extremes, axis=1) / 2
     powers = powers * np.exp(-middle)
     highest = np.log(np.exp(half) + powers * (sources**2).sum(axis=1))

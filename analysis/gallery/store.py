@@ -1,6 +1,5 @@
 """A gallery, and its file. docs/formats.md gives the layout."""
 
-import io
 import json
 import os
 import zipfile
@@ -182,8 +181,12 @@ def _check_size(archive: zipfile.ZipFile, path: Path) -> None:
 
 
 def _load(archive: zipfile.ZipFile, name: str) -> Any:
-    """The member is read whole, so that its checksum is tested before NumPy sees it."""
-    return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+    """Reading to the member's end tests its checksum."""
+    with archive.open(f"{name}.npy") as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        if member.read(1):
+            raise ValueError("an array is longer than its header says")
+    return array
 
 
 def _read(archive: zipfile.ZipFile, path: Path) -> Gallery:

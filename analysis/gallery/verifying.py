@@ -1,6 +1,7 @@
 """Is this recording the claimed person's?"""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -116,9 +117,11 @@ def verify(
     eeg, unreferenced = _read(file, hints, progress)
     claimed.check_montage(str(file), eeg.ch_names, eeg.sfreq)
     eeg = claimed.as_enrolled(eeg, unreferenced)
-    _, scores = claimed.scores(eeg)
+    with ThreadPoolExecutor(1) as beside:
+        fault = beside.submit(claimed.signal_fault, eeg)
+        _, scores = claimed.scores(eeg)
     usable = scores[~np.isnan(scores)]
-    reason = _doubt(claimed, eeg, usable.size, scores.size)
+    reason = _doubt(claimed, fault.result, usable.size, scores.size)
     score = None if reason else float(usable.mean())
     threshold = claimed.threshold.score
     found = Decision(
@@ -156,13 +159,15 @@ def _if_live(found: Decision, scores: Floats, locking: Floats) -> Decision:
     return replace(found, decision="accept" if score >= found.threshold else "reject", score=score)
 
 
-def _doubt(claim: Claim, eeg: Eeg, n_usable: int, n_probes: int) -> str | None:
+def _doubt(
+    claim: Claim, signal_fault: Callable[[], str | None], n_usable: int, n_probes: int
+) -> str | None:
     about = claim.about
     if not n_probes:
         markers = f" with the markers {', '.join(about.events[:5])}" * bool(about.events)
         detail = " at a {} of {:g}".format(*about.detail) if about.detail else ""
         return f"It holds no whole probe. Record {about.probe_s:g} s or more{markers}{detail}."
-    fault = claim.signal_fault(eeg)
+    fault = signal_fault()
     if not fault and n_usable < n_probes / 2:
         fault = "most of its probes are flat, lost or noisy"
     return fault and f"The signal is bad: {fault}. Check the electrodes, and record again."

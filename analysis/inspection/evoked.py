@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,10 +60,11 @@ def single_trials(eeg: Eeg, names: Sequence[str]) -> dict[str, Floats]:
     if not any(at.size for at in starts_s.values()):
         return {}
     eeg = eeg.pick(choose_sites(eeg.ch_names))
-    clean = filters.band_pass(filters.resample(eeg, SFREQ), 1, 35)
+    mean = replace(eeg, volts=eeg.volts.mean(axis=0, keepdims=True), ch_names=("mean",))
+    clean = filters.band_pass(filters.resample(mean, SFREQ), 1, 35)
     responses = {}
     for name, at in starts_s.items():
-        trials = clean.cut(at[eeg.usable(at, seconds)], seconds).mean(axis=1)
+        trials = clean.cut(at[eeg.usable(at, seconds)], seconds)[:, 0]
         trials = trials[np.ptp(trials, axis=1) < _REJECT_VOLTS]
         if len(trials):
             responses[name] = trials - trials[:, TIMES_S < 0].mean(axis=1, keepdims=True)

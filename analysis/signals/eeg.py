@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from analysis.computing.arrays import Bools, Floats, Ints
-from analysis.computing.batches import batches
 from analysis.signals.events import JOIN, Event
 
 # Far below any electrode's own noise.
@@ -47,13 +46,13 @@ class Eeg:
         """Which epochs have most of their samples, signal on most channels, and no join."""
         places = self.places(onsets_s, seconds)
         lost = self.lost()[places].mean(axis=1)
-        flat = np.empty(len(places))
-        for some in batches(len(places), len(self.volts) * places.shape[1]):
-            flat[some] = (self.volts.take(places[some], axis=1).std(axis=2) < FLAT_VOLTS).mean(
-                axis=0
-            )
+        # Two samples that lie this far apart prove a signal, which spares most epochs the rest.
+        glimpse = np.ptp(self.volts.take(places[:, :: -(-places.shape[1] // 4)].T, axis=1), axis=1)
+        flat = (~(glimpse > 2 * FLAT_VOLTS * np.sqrt(places.shape[1]))).mean(axis=0)
+        for row in np.flatnonzero(flat > 0.5):
+            flat[row] = (self.volts.take(places[row], axis=1).std(axis=1) < FLAT_VOLTS).mean()
         return np.asarray(
-            (lost <= MAX_LOST_FRACTION) & (flat <= 0.5) & self._whole(onsets_s, seconds)
+            (lost <= MAX_LOST_FRACTION) & (flat <= 0.5) & self._whole(places[:, [0, -1]])
         )
 
     def lost(self) -> Bools:
@@ -77,10 +76,9 @@ class Eeg:
         marks = (Event(self.start_s + n * step_s, step_s, "BAD_flat") for n in np.flatnonzero(flat))
         return replace(self, events=(*self.events, *marks))
 
-    def _whole(self, onsets_s: Floats, seconds: float) -> Bools:
+    def _whole(self, ends: Ints) -> Bools:
         joins_s = np.sort([event.onset for event in self.events if event.trial_type == JOIN])
         joins = np.round((joins_s - self.start_s) * self.sfreq)
-        ends = self.places(onsets_s, seconds)[:, [0, -1]]
         return np.asarray(np.ptp(np.searchsorted(joins, ends, side="right"), axis=1) == 0)
 
     @cached_property

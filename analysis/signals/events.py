@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 GAP = "BAD_gap"
 PAUSE = "BAD_pause"  # by the operator; no sample is taken from it
@@ -24,7 +25,12 @@ class Event:
     @property
     def marks_bad_signal(self) -> bool:
         """Whether it marks EEG that must not be used, as MNE's events that begin with BAD do."""
-        return bool(re.match(r"bad(?![a-z])", self.trial_type, re.IGNORECASE))
+        return _is_bad(self.trial_type)
+
+
+@lru_cache(maxsize=1024)
+def _is_bad(trial_type: str) -> bool:
+    return bool(re.match(r"bad(?![a-z])", trial_type, re.IGNORECASE))
 
 
 def with_gaps_as_joins(events: Sequence[Event]) -> tuple[Event, ...]:

@@ -58,6 +58,8 @@ class Rows:
         return replace(self, grams=run([partial(_gram, band) for band in bands]))
 
     def band(self, band: int) -> Floats:
+        if len(self) and not self.patched.size and (np.diff(self.index) == 1).all():
+            return self.table[self.index[0] : self.index[-1] + 1, band]  # without a copy
         rows: Floats = self.table[self.index, band]
         if self.patched.size:
             rows[self.patched] = self.patches[:, band]

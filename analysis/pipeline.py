@@ -178,7 +178,7 @@ def analyze(
             leaks,
             excluded,
         )
-        progress.step("Writing the report", 0, 1)
+        progress.announce("Writing the report")
         write_report(scratch, findings)
         progress.step("Writing the report", 1, 1)
     return findings.results

@@ -7,6 +7,15 @@ class Progress:
     This one shows nothing and answers nothing. Subclass it, and pass yours as `progress`.
     """
 
+    def announce(self, stage: str) -> None:
+        """Hear that something slow begins, of which nothing is finished yet.
+
+        Parameters
+        ----------
+        stage : str
+            What is being done.
+        """
+
     def step(self, stage: str, done: float, total: float) -> None:
         """Hear that part of the work is finished.
 

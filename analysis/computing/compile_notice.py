@@ -23,4 +23,4 @@ class CompileNotice(Listener):  # type: ignore[misc]
 
     def tell(self) -> None:
         if self._depth:
-            self._progress.step(COMPILING, 0, 1)
+            self._progress.announce(COMPILING)

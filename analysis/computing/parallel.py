@@ -30,7 +30,7 @@ def in_parallel(
     """Each job's result, in order. `bytes_each` is the memory that one may need while it works."""
     if not jobs:
         return []
-    progress.step(stage, 0, len(jobs))
+    progress.announce(stage)
     calls, notice = [partial(_on_one_thread, job) for job in jobs], CompileNotice(progress)
     results: dict[int, _Result] = {}
     finished: Iterator[tuple[int, _Result]]

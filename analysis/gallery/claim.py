@@ -14,10 +14,12 @@ from analysis.gallery.store import read_gallery
 from analysis.inspection.quality import measure_quality
 from analysis.matchers.contract import claim_scores
 from analysis.signals.eeg import Eeg
+from analysis.signals.events import Event
 from analysis.verifiers.sampling import onsets_of
 
 _MOST_FLAT = 0.25  # of the channels: more are not interpolated, and strangers begin to pass
 _AMPLE_SFREQ = 128.0
+_LONGEST_WARM_UP_S = 130.0
 
 
 class Claim:
@@ -32,6 +34,17 @@ class Claim:
         self.threshold = self.about.threshold
         self._reference = Reference.parse(self.about.reference) if self.about.reference else None
         self._column = gallery.matcher.classes_.tolist().index(self.subject)
+
+    def warm_up(self) -> None:
+        """Load and compile now what the first probe would, and so stall a stimulus."""
+        about, seconds = self.about, min(2 * self.about.probe_s + 4, _LONGEST_WARM_UP_S)
+        shape = len(about.channels), round(seconds * about.sfreq)
+        marks = (
+            Event(at_s, 0.0, name) for at_s in range(int(seconds)) for name in about.events[:1]
+        )
+        noise = np.random.default_rng(0).normal(0, 10e-6, shape)
+        self.scores(Eeg(noise, about.sfreq, about.channels, events=tuple(marks)))
+        claim_scores(self._gallery.matcher, self._gallery.enrolment.values[:1])
 
     def check_montage(self, source: str, ch_names: Sequence[str], sfreq: float) -> None:
         electrodes = *self.about.channels, *(self._reference or AS_RECORDED).electrodes

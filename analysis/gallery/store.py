@@ -145,10 +145,20 @@ def write_gallery(path: Path, gallery: Gallery) -> None:
 
 def _write_matcher(archive: zipfile.ZipFile, gallery: Gallery) -> None:
     outline, arrays = fitted.take_apart(gallery.matcher, gallery.enrolment.values)
-    archive.writestr(_MATCHER, json.dumps({"layout": fitted.LAYOUT, "matcher": outline}))
+    text = json.dumps(_fitted_for(gallery.description) | {"matcher": outline})
+    n_bytes = len(text) + sum(array.nbytes for kind in arrays.values() for array in kind)
+    if _size(archive) + n_bytes > 0.99 * MAX_BYTES:
+        return  # it is fitted at each use then, and nobody is kept from being forgotten
+    archive.writestr(_MATCHER, text)
     for kind in fitted.KINDS:
         with archive.open(f"matcher-{kind}.npy", "w", force_zip64=True) as member:
             _save_joined(member, kind, arrays.get(kind, ()))
+
+
+def _fitted_for(about: Description) -> dict[str, Any]:
+    """A stored matcher serves only while all of this is as it was."""
+    settings = about.model_dump(mode="json", include={"verifier", "parameters", "seed", "channels"})
+    return {"layout": fitted.LAYOUT, **settings}
 
 
 def _save_joined(file: IO[bytes], kind: str, arrays: Sequence[fitted.Array]) -> None:
@@ -175,8 +185,12 @@ def read_gallery(path: Path) -> Gallery:
             ) from error
 
 
+def _size(archive: zipfile.ZipFile) -> int:
+    return sum(member.file_size for member in archive.infolist())
+
+
 def _check_size(archive: zipfile.ZipFile, path: Path) -> None:
-    if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+    if _size(archive) > MAX_BYTES:
         raise StudyError(f"{path} holds over 4 GiB, the limit. Enrol fewer people or runs.")
 
 
@@ -200,13 +214,13 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Gallery:
         or not np.isfinite(arrays["values"]).all()
     ):
         raise ValueError("its arrays do not agree")
-    enrolment = Enrolment(**arrays)
-    return Gallery(Description.model_validate(described), enrolment, _matcher(archive, enrolment))
+    about, enrolment = Description.model_validate(described), Enrolment(**arrays)
+    return Gallery(about, enrolment, _matcher(archive, about, enrolment))
 
 
-def _matcher(archive: zipfile.ZipFile, enrolment: Enrolment) -> Matcher | None:
+def _matcher(archive: zipfile.ZipFile, about: Description, enrolment: Enrolment) -> Matcher | None:
     stored = json.loads(archive.read(_MATCHER)) if _MATCHER in archive.namelist() else {}
-    if stored.get("layout") != fitted.LAYOUT:
+    if any(stored.get(key) != value for key, value in _fitted_for(about).items()):
         return None
     arrays = {kind: _load(archive, f"matcher-{kind}") for kind in fitted.KINDS}
     matcher: Matcher = fitted.put_together(stored["matcher"], arrays, enrolment.values)

@@ -35,6 +35,9 @@ class Shown(Progress):
         self._due_s: float | None = None
         self._began = "", 0.0, 0.0  # the stage, and the time and count at which it was first seen
 
+    def announce(self, stage: str) -> None:
+        self.step(stage, 0, 1)
+
     def step(self, stage: str, done: float, total: float) -> None:
         if stage != COMPILING and (stage != self._began[0] or not done):
             self._began = stage, time.monotonic(), done

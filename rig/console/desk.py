@@ -141,6 +141,9 @@ class Desk(Progress, SessionGuide):
         why = WHY_LOCKED.get(verdict.reason or "")
         self.show(phase="monitoring", wearer=asdict(verdict) | {"why": why, "wall_s": time.time()})
 
+    def announce(self, stage: str) -> None:
+        self.step(stage, 0, 1)
+
     def step(self, stage: str, done: float, total: float) -> None:
         if self.phase in ("checking", "analyzing"):  # a run must be saved, whatever is pressed
             self.raise_if_stopped()

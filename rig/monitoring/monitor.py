@@ -105,6 +105,7 @@ def monitor(
     longest_s = _SIMULATED_S if is_simulated else MAX_RUN_S
     stimulus = choose_stimulus(claimed, protocol, settings or {}, replay_check, longest_s)
     plan = stimulus.draw()
+    claimed.warm_up()
     permissions = Permissions(allowed=parse_allowances(allow), screened=screened, confirm=confirm)
     devices = load_rig(rig, RunId(wearer or claimed.subject, "1", "monitor", 1))
 

@@ -16,7 +16,7 @@ from analysis.verifiers.base import Verifier
 Scores = tuple[Floats, Floats]  # genuine and impostor
 _Some = TypeVar("_Some", bound=Enrolment)
 
-_COPIES_IN_A_FIT = 3
+_COPIES_IN_A_FIT = 5
 
 
 @dataclass(frozen=True)

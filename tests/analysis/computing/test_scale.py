@@ -175,7 +175,7 @@ def test_compiling_is_told_on_the_callers_thread(tmp_path, threads):
     told, heard = [], threading.Event()
 
     class Listening(Progress):
-        def step(self, stage, done, total):
+        def announce(self, stage):
             if stage == COMPILING:
                 told.append(threading.current_thread())
                 heard.set()
@@ -187,6 +187,19 @@ def test_compiling_is_told_on_the_callers_thread(tmp_path, threads):
     with parallel.workers(threads, tmp_path):
         assert parallel.in_parallel([compile_, bool], "", Listening()) == [True, False]
     assert set(told) == {threading.current_thread()}
+
+
+def test_a_step_always_has_something_finished(tmp_path):
+    """A user's `Progress` may divide by it."""
+    counts = []
+
+    class Counting(Progress):
+        def step(self, stage, done, total):
+            counts.append(done)
+
+    study = write_study(tmp_path / "study", two_runs_each(2))
+    analyze(study, tmp_path / "out", verifiers=["default"], brief=True, progress=Counting())
+    assert min(counts) == 1
 
 
 def test_plain_lines_give_the_time_left(mocker, capsys):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from analysis import StudyError, enroll, list_verifiers, verify
 from analysis.gallery import store
+from analysis.gallery.claim import Claim
 from analysis.gallery.store import read_gallery
 from analysis.signals.eeg import Eeg
 from analysis.signals.events import Event
@@ -36,6 +37,7 @@ def test_any_verifier_tells_a_later_run_from_anothers(enrolled, tmp_path, name):
     made = enroll(study, gallery, verifier=name, run=1, far=0.2)
     own, other = (verify(second_run(study, p), gallery=gallery, claim="1") for p in (1, 4))
     assert made.people == tuple("123456")
+    Claim(gallery, "1").warm_up()
     assert (own.decision, other.decision) == ("accept", "reject")
     check_stored_matcher(gallery)
 

@@ -88,6 +88,40 @@ def test_a_gallery_that_could_not_be_read_is_not_written(study, tmp_path, mocker
     assert [path.name for path in tmp_path.iterdir()] == ["study"]
 
 
+def test_a_matcher_that_would_not_fit_keeps_nobody_from_being_forgotten(gallery, mocker):
+    features = sum(
+        len(content) for name, content in members(gallery).items() if "match" not in name
+    )
+    whole = gallery.stat().st_size
+    read = read_gallery(gallery)
+    mocker.patch("analysis.gallery.forgetting.read_gallery", return_value=read)
+    mocker.patch("analysis.gallery.store.MAX_BYTES", features)
+    forget("2", gallery=gallery)
+    after = read_gallery(gallery)
+    assert (after.stored, "2" in after.people, features < whole) == (None, False, True)
+    assert after.matcher.classes_.tolist() == after.people
+
+
+def test_a_matcher_of_other_settings_is_not_used(gallery):
+    assert read_gallery(gallery).stored
+    assert not read_gallery(with_outline(gallery, parameters={"window": 2.0})).stored
+
+
+def test_after_warming_up_a_probe_loads_nothing(enrolled, tmp_path):
+    enroll(enrolled / "study", tmp_path / "gallery", verifier="spectrum-svm", run=1)
+    script = """
+import sys, pathlib
+from analysis.gallery.claim import Claim
+from analysis.recordings import find_recording
+claim, eeg = Claim(pathlib.Path(sys.argv[1]), "1"), find_recording(pathlib.Path(sys.argv[2])).load()
+claim.warm_up()
+before = set(sys.modules)
+print(claim.scores(eeg)[1].size > 0, set(sys.modules) - before)
+"""
+    command = [sys.executable, "-c", script, tmp_path / "gallery", a_run(enrolled / "study")]
+    assert subprocess.check_output(command, text=True).split() == ["True", "set()"]
+
+
 def test_enrolment_reads_a_run_once_to_inspect_it_and_once_to_measure_it(study, tmp_path, mocker):
     load = mocker.spy(Recording, "load")
     enroll(study, tmp_path / "new", run=1)

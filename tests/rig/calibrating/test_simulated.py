@@ -237,7 +237,7 @@ def test_record_uses_the_latest_profile_and_warns_of_age_and_mode(eegrig, tmp_pa
         assert float(row["onset_predicted"]) == pytest.approx(float(row["onset"]), abs=0.0002)
 
     file = tmp_path / done["display"]["file"]
-    content = json.loads(file.read_text())
+    content = json.loads(file.read_text("utf-8"))
     file.write_text(
         json.dumps(content | {"measured": (datetime.now(UTC) - timedelta(45)).isoformat()})
     )
@@ -257,10 +257,10 @@ def test_record_uses_the_latest_profile_and_warns_of_age_and_mode(eegrig, tmp_pa
 @pytest.mark.parametrize("name", ["umik1-0deg.txt", "umik1-90deg.txt"])
 def test_a_umik_1_leaves_the_ultrasound_uncalibrated(data, tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
-    text = (data / "sound" / name).read_text()
+    text = (data / "sound" / name).read_text("utf-8")
     (tmp_path / name).write_bytes(text.replace("\n", "\r\n").encode("utf-8-sig"))
     done = calibrate_speaker("simulated", microphone_file=name)
-    stored = json.loads(done.file.read_text())["profile"]["microphone"]
+    stored = json.loads(done.file.read_text("utf-8"))["profile"]["microphone"]
     rows = np.loadtxt([line for line in text.splitlines() if line[:1].isdigit()])
     assert stored["hz"] == rows[:, 0].tolist()
     assert np.ptp(stored["db"] + rows[:, 1]) < 0.002

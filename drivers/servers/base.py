@@ -66,7 +66,7 @@ class TcpServer(Server):
         cuts = random.sample(range(len(data)), min(3, len(data))) * self.player.has("split")
         for start, stop in zip([0, *sorted(cuts)], [*sorted(cuts), len(data)], strict=True):
             client.sendall(data[start:stop])
-            if cuts:
+            if cuts and not self.player.is_behind:  # pauses must not pass for a slower stream
                 time.sleep(0.0003)  # or TCP would join the pieces again
 
     def _requests(self, client: socket.socket, framing: Framing) -> Iterator[Message]:

@@ -41,6 +41,7 @@ class Player:
         self.true_sfreq = tape.sfreq * (1 + drift_ppm * 1e-6)
         self.start_s: float | None = None  # the host time of sample 0
         self.stopped = threading.Event()
+        self.is_behind = False  # whether the next block is already due
         self._pulses: list[tuple[int, int]] = []
 
     def has(self, kind: FaultKind) -> bool:
@@ -68,6 +69,7 @@ class Player:
                 time.sleep(min(left_s, _NAP_S))
             if self.stopped.is_set():
                 return
+            self.is_behind = time.perf_counter() - due_s > size / self.true_sfreq
             if not self._during("skip", first):
                 yield self._block(first, size, round(trigger_lead_s * self.true_sfreq))
             first += size

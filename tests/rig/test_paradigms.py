@@ -24,7 +24,7 @@ SHORTER = {
         ("invisible-flash", FLASH, "flash-seen"),
         ("motor-imagery", "bilinear-ar-nn", "imagery-movements"),
         ("cards", "correlation-svm", "cards-sweep"),
-        ("checkerboard", "vep-lda", "checkerboard-identification"),
+        ("checkerboard", "vep-lda coded-response", "checkerboard-identification"),
         ("rest", "", "verifiers"),
     ],
     ids=lambda value: value.split(" ")[0],

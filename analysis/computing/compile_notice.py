@@ -1,8 +1,10 @@
 """Telling that kernels are being compiled, so that a first run does not look hung."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from numba.core.event import Event, Listener
+from numba.core.event import Event, Listener, install_listener
 
 from analysis.progress import COMPILING, Progress
 
@@ -24,3 +26,9 @@ class CompileNotice(Listener):  # type: ignore[misc]
     def tell(self) -> None:
         if self._depth:
             self._progress.announce(COMPILING)
+
+
+@contextmanager
+def telling_of_compiling(progress: Progress) -> Iterator[CompileNotice]:
+    with install_listener("numba:compile", notice := CompileNotice(progress)):
+        yield notice

@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from joblib import Parallel, delayed, parallel_config
-from numba.core.event import install_listener
 from threadpoolctl import ThreadpoolController
 
 from analysis.computing.budget import jobs_that_fit
 from analysis.computing.cache import code_digest
-from analysis.computing.compile_notice import CompileNotice
+from analysis.computing.compile_notice import telling_of_compiling
 from analysis.computing.threads import as_finished
 from analysis.errors import StudyError
 from analysis.progress import Progress
@@ -31,11 +30,11 @@ def in_parallel(
     if not jobs:
         return []
     progress.announce(stage)
-    calls, notice = [partial(_on_one_thread, job) for job in jobs], CompileNotice(progress)
+    calls = [partial(_on_one_thread, job) for job in jobs]
     results: dict[int, _Result] = {}
     finished: Iterator[tuple[int, _Result]]
     with ExitStack() as stack:
-        stack.enter_context(install_listener("numba:compile", notice))
+        notice = stack.enter_context(telling_of_compiling(progress))
         if (count := min(_THREADS.get(), len(jobs), jobs_that_fit(bytes_each))) > 1:
             # Libraries save and restore the warning filters, and threads do so out of turn.
             stack.enter_context(warnings.catch_warnings())

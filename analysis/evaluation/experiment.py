@@ -5,10 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
-from numba.core.event import install_listener
-
 from analysis.computing.cache import Cache
-from analysis.computing.compile_notice import CompileNotice
+from analysis.computing.compile_notice import telling_of_compiling
 from analysis.computing.parallel import in_parallel
 from analysis.errors import CannotRunError
 from analysis.evaluation.dividing.checks import choose_channels
@@ -147,6 +145,6 @@ def adapt(draft: Experiment) -> Experiment:
             "Only the reference has a signal in every enrolment run. Name another."
         )
     draft = replace(draft, channels=channels, reference=reference)
-    with install_listener("numba:compile", CompileNotice(draft.setting.progress)):
+    with telling_of_compiling(draft.setting.progress):
         adapted, changes = draft.verifier.adapt(channels, draft.enrolment, draft.sampling)
     return replace(draft, verifier=adapted, notes=dropped + doubts + changes + draft.notes)

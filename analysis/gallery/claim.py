@@ -15,6 +15,7 @@ from analysis.inspection.quality import measure_quality
 from analysis.matchers.contract import claim_scores
 from analysis.signals.eeg import Eeg
 from analysis.signals.events import Event
+from analysis.verifiers.default_features import DEFAULT
 from analysis.verifiers.sampling import onsets_of
 
 _MOST_FLAT = 0.25  # of the channels: more are not interpolated, and strangers begin to pass
@@ -33,7 +34,11 @@ class Claim:
             raise StudyError(f"{path} holds too few people to verify anyone. Enrol anew.")
         self.threshold = self.about.threshold
         self._reference = Reference.parse(self.about.reference) if self.about.reference else None
-        self._column = gallery.matcher.classes_.tolist().index(self.subject)
+
+    @property
+    def may_compile(self) -> bool:
+        """Only `default` scores without kernels, and only once it is fitted."""
+        return self.about.verifier != DEFAULT or self._gallery.stored is None
 
     def warm_up(self) -> None:
         """Load and compile now what the first probe would, and so stall a stimulus."""
@@ -72,8 +77,9 @@ class Claim:
         found = self._gallery.features(eeg, sampling)
         scores = np.full(len(found.events), np.nan)
         if found.usable.any():
-            every = claim_scores(self._gallery.matcher, found.values[found.usable])
-            scores[found.usable] = every[:, self._column]
+            matcher = self._gallery.matcher
+            every = claim_scores(matcher, found.values[found.usable])
+            scores[found.usable] = every[:, matcher.classes_.tolist().index(self.subject)]
         return onsets_of(found.events), scores
 
     @property

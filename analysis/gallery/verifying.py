@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -117,7 +118,7 @@ def verify(
     eeg, unreferenced = _read(file, hints, progress)
     claimed.check_montage(str(file), eeg.ch_names, eeg.sfreq)
     eeg = claimed.as_enrolled(eeg, unreferenced)
-    with ThreadPoolExecutor(1) as beside:
+    with ThreadPoolExecutor(1) as beside, _telling_of_compiling(claimed, progress):
         fault = beside.submit(claimed.signal_fault, eeg)
         _, scores = claimed.scores(eeg)
     usable = scores[~np.isnan(scores)]
@@ -145,6 +146,14 @@ def verify(
     if found.live and looks.are_regular(onsets_of(marked), probe_s):
         return replace(found, live=None, reason=looks.REGULAR)
     return found
+
+
+def _telling_of_compiling(claim: Claim, progress: Progress) -> AbstractContextManager[object]:
+    if not claim.may_compile:  # numba is slow to import
+        return nullcontext()
+    from analysis.computing.compile_notice import telling_of_compiling
+
+    return telling_of_compiling(progress)
 
 
 def _if_live(found: Decision, scores: Floats, locking: Floats) -> Decision:

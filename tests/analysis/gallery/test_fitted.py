@@ -1,6 +1,7 @@
 """The fitted matcher in a gallery's file."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 from analysis import StudyError, enroll, forget, verify
 from analysis.gallery.store import read_gallery
 from analysis.matchers.covariances.cosines import InSpan
+from analysis.progress import COMPILING
 from analysis.study.recording import Recording
 from tests.support.folders import FIXTURES
 from tests.support.galleries import check_stored_matcher
@@ -135,3 +137,18 @@ def test_verifying_with_default_imports_no_slow_library(enrolled):
     loaded = set(subprocess.check_output([*command, enrolled / "gallery"], text=True).split())
     assert "analysis.matchers.covariances.matcher" in loaded
     assert not loaded & {"h5py", "matplotlib", "numba", "pandas", "scipy.signal", "sklearn"}
+
+
+def test_verifying_on_a_new_computer_says_that_it_compiles(enrolled, tmp_path):
+    enroll(enrolled / "study", gallery := tmp_path / "gallery", verifier="permen-band-svm", run=1)
+    script = """
+import sys, analysis
+class Printing(analysis.Progress):
+    def announce(self, stage):
+        print(stage)
+analysis.verify(sys.argv[1], gallery=sys.argv[2], claim="1", progress=Printing())
+"""
+    command = [sys.executable, "-c", script, a_run(enrolled / "study"), gallery]
+    new = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    first, second = (subprocess.check_output(command, env=new, text=True) for _ in range(2))
+    assert (set(first.splitlines()), second) == ({COMPILING}, "")

@@ -20,5 +20,5 @@ def jobs_that_fit(bytes_each: float) -> int:
     """Jobs at work may together take half of the memory that is free."""
     free = psutil.virtual_memory().available
     with suppress(OSError, ValueError):  # there is no container, or it has no limit
-        free = min(free, int(_CONTAINER_LIMIT.read_text()) - psutil.Process().memory_info().rss)
+        free = min(free, int(_CONTAINER_LIMIT.read_bytes()) - psutil.Process().memory_info().rss)
     return max(1, int(free / 2 // max(1, bytes_each)))

@@ -6,6 +6,8 @@ from analysis.computing.arrays import Floats, Ints
 from analysis.computing.compiled import compiled
 from analysis.features.nonlinear.neighbours import nearest_neighbours
 
+_LANES = 8  # doubles in the widest vector instruction
+
 
 def lyapunov_exponent(
     signal: Floats,
@@ -44,28 +46,31 @@ def mean_period(signal: Floats) -> int:
 @compiled
 def _divergence(signal: Floats, neighbours: Ints, delay: int, dimension: int, steps: int) -> Floats:
     """The mean log distance after each step, without the pairs that coincide there."""
-    logs, counts, products = np.zeros(steps), np.zeros(steps), np.ones(steps)
-    gaps, squares = np.empty(steps + (dimension - 1) * delay), np.empty(steps)
+    # Rows are padded to whole vectors, and indices are unsigned, so that loops have no branch.
+    width, lag = np.uintp(-(-steps // _LANES) * _LANES), np.uintp(delay)
+    logs, counts, products = np.zeros(width), np.zeros(width), np.ones(width)
+    squares, used = np.empty(width), np.arange(logs.size) < steps
+    signal = np.concatenate((signal, np.zeros(_LANES)))
     for time in range(neighbours.size):
         if neighbours[time] < 0:
             continue
-        own, other = signal[time:], signal[neighbours[time] :]
-        for step in range(gaps.size):
-            gaps[step] = (own[step] - other[step]) ** 2
-        squares[:] = 0
-        for axis in range(dimension):
-            shifted = gaps[axis * delay :]
-            for step in range(steps):
-                squares[step] += shifted[step]
+        own, other, rare = np.uintp(time), np.uintp(neighbours[time]), False
+        for step in range(width):
+            squares[step] = (signal[own + step] - signal[other + step]) ** 2
+        for _ in range(1, dimension):
+            own, other = own + lag, other + lag
+            for step in range(width):
+                squares[step] += (signal[own + step] - signal[other + step]) ** 2
         # One logarithm of a product stands for many, and is taken before that can underflow.
-        for step in range(steps):
-            if squares[step] > 0:
-                counts[step] += 1
-                if squares[step] < 1e-100:
-                    logs[step] += np.log(squares[step])
-                    continue
-                products[step] *= squares[step]
-                if not 1e-200 < products[step] < 1e200:
-                    logs[step] += np.log(products[step])
-                    products[step] = 1
-    return (logs + np.log(products)) / counts / 2
+        for step in range(width):
+            square = squares[step] if used[step] else 1.0
+            product = products[step] * (square if square >= 1e-100 else 1.0)
+            counts[step], products[step] = counts[step] + (square > 0), product
+            rare |= (square < 1e-100) | (product <= 1e-200) | (product >= 1e200)
+        for step in range(steps if rare else 0):
+            if 0 < squares[step] < 1e-100:
+                logs[step] += np.log(squares[step])
+            elif not 1e-200 < products[step] < 1e200:
+                logs[step] += np.log(products[step])
+                products[step] = 1
+    return ((logs + np.log(products)) / counts / 2)[:steps]

@@ -10,7 +10,16 @@ from analysis.signals.events import Event
 from analysis.study.names import RunId
 from analysis.study.sidecar import Provenance
 from analysis.study.writer import NewRun, adding_to, write_run
-from tests.benchmarks.speed_timing import against, run_eegrig, run_python, show_growth
+from tests.benchmarks.speed_timing import (
+    TURNS,
+    against,
+    middle,
+    ranked,
+    run_eegrig,
+    run_python,
+    show_growth,
+    spread,
+)
 
 SFREQ, SECONDS, N_PEOPLE = 256.0, 120, 20
 READ = "import mne, sys; mne.io.read_raw_brainvision(sys.argv[1], preload=True)"
@@ -58,19 +67,26 @@ def warm_up(folder):
 def caps(folder, sizes):
     print(f"\ndefault --brief, {N_PEOPLE} people × 2 runs × {SECONDS} s", flush=True)
     for n_channels in sizes:
-        ours = analyze(study := write_study(folder / "cap", n_channels))
-        print(f"  {n_channels} channels: {ours}", flush=True)
+        study = write_study(folder / "cap", n_channels)
         if n_channels > 128:  # the peer would take many minutes
+            print(f"  {n_channels} channels: {(ours := analyze(study))}")
             print(f"    GB: {against(ours.peak_mb / 1000, 4)}", flush=True)
         else:
-            peer = "-m", "tests.benchmarks.speed_peer", study
-            both = (run_python(*peer, blas_threads=count) for count in (1, None))
-            best = min(both, key=lambda usage: usage.wall_s)
-            print(f"    pyRiemann, the quicker of one BLAS thread and all: {best}")
-            print(f"    times the peer's wall time: {against(ours.wall_s / best.wall_s, 1.5)}")
+            beside_pyriemann(study, n_channels)
         if n_channels == 64:
             verifying(study, folder / "gallery")
         shutil.rmtree(study)
+
+
+def beside_pyriemann(study, n_channels):
+    peer, ours, theirs = ("-m", "tests.benchmarks.speed_peer", study), [], []
+    for _ in range(TURNS):
+        ours.append(analyze(study))
+        theirs.append(ranked(run_python(*peer, blas_threads=count) for count in (1, None))[0])
+    ratio = middle(ours).wall_s / middle(theirs).wall_s
+    print(f"  {n_channels} channels: {spread(ours)}")
+    print(f"    pyRiemann, the quicker of one BLAS thread and all: {spread(theirs)}")
+    print(f"    times the peer's wall time: {against(ratio, 1.5)}", flush=True)
 
 
 def verifying(study, gallery, turns=7):

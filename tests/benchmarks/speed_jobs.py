@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from itertools import pairwise, product
 from statistics import median
 from unittest import mock
@@ -21,7 +22,16 @@ from analysis.study.names import RunId
 from analysis.study.sidecar import Provenance
 from analysis.study.writer import NewRun, adding_to, write_run
 from tests.benchmarks.speed_kernels import grid_row, neurokit_exponent
-from tests.benchmarks.speed_timing import duration, once, run_eegrig, show_growth, within
+from tests.benchmarks.speed_timing import (
+    TURNS,
+    duration,
+    middle,
+    once,
+    run_eegrig,
+    show_growth,
+    spread,
+    within,
+)
 
 SFREQ, SECONDS = 128.0, 30
 CHANNELS = tuple("AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4".split())  # noqa: SIM905
@@ -78,18 +88,16 @@ def peer_features(microvolts, edges_hz):
     ]
 
 
-def peer_pipeline_s(study):
+def peer_pipeline_s(n_svms):
     """Its features for one recording and one pass of its grid are timed, and scaled up."""
     verifier, window = analysis.make_verifier("vote-fusion"), signal.detrend(recording(1, 1) * 1e6)
     theirs, window_s = once(lambda: [peer_features(one, verifier.edges_hz) for one in window])
     gap = np.abs(verifier.measure(window[None], NO_CACHE)[0] - theirs).max()
-    with mock.patch.object(GridSvm, "fit", autospec=True, side_effect=GridSvm.fit) as fit:
-        analysis.analyze(study, study.with_name("counted"), verifiers=["vote-fusion"], brief=True)
     n_windows, grid_s = N_PEOPLE * N_RECORDINGS, grid_row().peer_s
-    total_s = n_windows * window_s + len(fit.mock_calls) * grid_s
+    total_s = n_windows * window_s + n_svms * grid_s
     print(
         f"  the peers, scaled up: {n_windows} recordings × {duration(window_s)} + "
-        f"{len(fit.mock_calls):,} SVMs × {duration(grid_s)} = {duration(total_s)} on one core; "
+        f"{n_svms:,} SVMs × {duration(grid_s)} = {duration(total_s)} on one core; "
         + within("feature difference", gap, 1e-6)
     )
     return total_s
@@ -105,16 +113,20 @@ def warm_up(folder):
 def whole_job(folder):
     print(f"\nvote-fusion, {N_PEOPLE} people × {N_RECORDINGS} recordings", flush=True)
     study = write_study(folder / "usual", N_PEOPLE, N_RECORDINGS)
-    runs = {
-        "--brief": analyze(study, "--brief"),
-        "the full report": analyze(study),
-        "--brief, features cached": analyze(study, "--brief", cold=False),
-    }
-    peer_s = peer_pipeline_s(study)
-    for name, (usage, eer) in runs.items():
+    with mock.patch.object(GridSvm, "fit", autospec=True, side_effect=GridSvm.fit) as fit:
+        analysis.analyze(study, study.with_name("counted"), verifiers=["vote-fusion"], brief=True)
+    runs, peers_s = defaultdict(list), []
+    for _ in range(TURNS):
+        runs["the full report"].append(analyze(study))
+        runs["--brief"].append(analyze(study, "--brief"))
+        peers_s.append(peer_pipeline_s(len(fit.mock_calls)))
+        runs["--brief, features cached"].append(analyze(study, "--brief", cold=False))
+    for name, turns in runs.items():
+        usages, eers = zip(*turns, strict=True)
+        usage, peer_s = middle(usages), median(peers_s)
         ratios = f"{peer_s / usage.wall_s:,.0f}× by wall and {peer_s / usage.cpu_s:,.0f}× by CPU"
         against = "" if "cached" in name else f"; {ratios} (target 1,000×)"
-        print(f"  {name}: {usage}; EER {eer:.1%}{against}")
+        print(f"  {name}: {spread(usages)}; EER {eers[0]:.1%}{against}")
 
 
 def one_decision():

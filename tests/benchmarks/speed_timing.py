@@ -9,6 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+TURNS = 3  # of a whole job and its peer, as a shared machine's speed changes by the minute
+
 
 @dataclass(frozen=True)
 class Row:
@@ -50,6 +52,19 @@ def side_by_side(peer, ours, *arguments, turns=5):
         *([timed(one, *arguments) for one in (peer, ours)] for _ in range(turns)), strict=True
     )
     return peers[0][0], own[0][0], min(s for _, s in peers), min(s for _, s in own)
+
+
+def ranked(usages):
+    return sorted(usages, key=lambda usage: usage.wall_s)
+
+
+def middle(usages):
+    return ranked(usages)[len(usages) // 2]
+
+
+def spread(usages):
+    quickest, *_, slowest = ranked(usages)
+    return f"{middle(usages)} (from {quickest.wall_s:.1f} to {slowest.wall_s:.1f} s)"
 
 
 def run_eegrig(*arguments):

@@ -110,10 +110,11 @@ def _run(
     closed = [] if plan.resampling else plan.closed_rounds(samples)
     inner = [rehearsals(verifier, samples, turn.train, turn.seed) for turn in rounds]
     jobs = [partial(run_fold, verifier, shared, turn, variants=True) for turn in rounds]
-    jobs += [partial(rehearse, verifier, shared, turn) for turns in inner for turn in turns]
     jobs += [partial(run_fold, verifier, shared, turn) for turn in closed]
+    # The short jobs come last, so that no core waits long for another at the end.
+    jobs += [partial(rehearse, verifier, shared, turn) for turns in inner for turn in turns]
     done = iter(experiment.run(jobs, "folds", bytes_to_fit(samples)))
-    folds, *rehearsed, identifying = (list(islice(done, len(n))) for n in (rounds, *inner, closed))
+    folds, identifying, *rehearsed = (list(islice(done, len(n))) for n in (rounds, closed, *inner))
     return list(map(with_threshold, folds, rehearsed)), identifying
 
 

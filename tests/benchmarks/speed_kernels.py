@@ -1,7 +1,7 @@
 """Each fast part beside the library that a researcher would otherwise use."""
 
 import warnings
-from functools import cache, partial
+from functools import partial
 
 import antropy
 import emd
@@ -46,7 +46,6 @@ def scikit_learn_errors(X, signs, X_test, signs_test):
     return np.array([[(svm.predict(X_test) != signs_test).sum() for svm in row] for row in models])
 
 
-@cache
 def grid_row():
     signs = np.repeat([1.0, -1.0], 4)
     X, X_test = np.random.default_rng(0).normal(size=(2, 8, 3)) + signs[:, None] / 2

@@ -89,7 +89,8 @@ def test_each_person_is_a_stranger_to_one_fold(tmp_path, mocker, n_people, n_fol
     left_out = figures["default"]["left_out"]
     assert len(left_out) == n_folds
     assert sorted(int(p) for fold in left_out for p in fold) == list(range(1, n_people + 1))
-    *verifying, identifying = spy.spy_return_list
+    verifying = list(spy.spy_return_list)
+    identifying = verifying.pop(n_folds)  # it follows the folds, before their rehearsals
     assert all(matcher.classes_.size < n_people for matcher in verifying)
     assert identifying.classes_.size == n_people
     for row in rows:

@@ -9,7 +9,7 @@ from analysis.computing.batches import batches
 from analysis.features.logarithms import logarithms
 from analysis.signals import recursive
 from analysis.signals.eeg import Eeg
-from analysis.signals.filters import mains_notches, rate_ratio
+from analysis.signals.filters import mains_notches, padding, rate_ratio
 from analysis.signals.resampling import resampled
 
 # The last lies between the two mains frequencies: hum tells of the room, not the person.
@@ -44,8 +44,7 @@ def _cleaned(eeg: Eeg) -> Eeg:
 
 
 def _filtered(eeg: Eeg, design: recursive.Blockwise) -> Eeg:
-    padding = min(round(2 * eeg.sfreq), eeg.volts.shape[1] - 1)
-    return replace(eeg, volts=recursive.both_ways(eeg.volts, design, padding))
+    return replace(eeg, volts=recursive.both_ways(eeg.volts, design, padding(eeg.volts, eeg.sfreq)))
 
 
 def calm_covariances(windows: Floats, sfreq: float) -> Floats:

@@ -7,6 +7,7 @@ from analysis.evaluation.dividing.samples import Samples
 from analysis.evaluation.experiment import Experiment
 from analysis.evaluation.liveness import held_out_locking
 from analysis.gallery import looks
+from analysis.signals.events import Event
 from analysis.verifiers.coded_response import LOCKED_Z, CodedResponse
 from analysis.verifiers.sampling import number_in, onsets_of
 
@@ -18,10 +19,9 @@ def of_responders(experiment: Experiment, samples: Samples) -> tuple[Samples, fl
     verifier, warn = experiment.verifier, experiment.setting.progress.warn
     if not isinstance(verifier, CodedResponse):
         return samples, None
-    marked = (
-        experiment.sampling.select(span.recording.events) for span in experiment.split.enrolment
-    )
-    if any(looks.are_regular(onsets_of(events), verifier.window) for events in marked):
+    if any(
+        looks.are_regular(onsets_of(events), verifier.window) for events in _stimuli(experiment)
+    ):
         warn(looks.REGULAR)
     locking = held_out_locking(experiment, samples)
     tried = ~np.isnan(locking)
@@ -39,8 +39,11 @@ def lowest_contrast(experiment: Experiment) -> float | None:
     """Of the flicker in the enrolment, so that nobody is later shown a stronger one unasked."""
     if not isinstance(experiment.verifier, CodedResponse):
         return None
-    marked = (
-        experiment.sampling.select(span.recording.events) for span in experiment.split.enrolment
-    )
-    stated = (number_in(events[0], "contrast") for events in marked if events)
+    stated = (number_in(events[0], "contrast") for events in _stimuli(experiment) if events)
     return min((one for one in stated if one is not None and 0 < one <= 100), default=None)
+
+
+def _stimuli(experiment: Experiment) -> list[list[Event]]:
+    """Those of each enrolment run."""
+    spans = experiment.split.enrolment
+    return [experiment.sampling.select(span.recording.events) for span in spans]

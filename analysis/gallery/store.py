@@ -15,11 +15,11 @@ from pydantic import BaseModel, FiniteFloat, PositiveFloat
 
 from analysis.errors import StudyError
 from analysis.evaluation.dividing.samples import Enrolment
-from analysis.features.logarithms import logarithms
 from analysis.files.storage import patiently, sync
 from analysis.gallery import fitted
 from analysis.gallery.levels import Bounds
 from analysis.matchers.contract import FitsLate, Matcher
+from analysis.matchers.covariances.rows import Rows
 from analysis.signals.eeg import Eeg
 from analysis.verifiers.default_features import DEFAULT, default_features
 from analysis.verifiers.sampling import Features, Sampling
@@ -115,8 +115,8 @@ class Gallery:
     def without(self, subject: str) -> "Gallery":
         """In today's format. Nothing that was fitted is kept, as all of it has seen the person."""
         about, rest = self.description, self.enrolment[self.enrolment.subject != subject]
-        if about.verifier == DEFAULT and rest.values.ndim == 4:
-            rest = replace(rest, values=logarithms(rest.values))
+        if about.verifier == DEFAULT:
+            rest = replace(rest, values=Rows.of(rest.values).table)
         levels = {name: own for name, own in about.levels.items() if name != subject}
         changes = {"format": GALLERY_FORMAT, "parameters": self.parameters, "levels": levels}
         return Gallery(about.model_copy(update=changes | {"threshold": None}), rest)

@@ -52,6 +52,11 @@ def resample(eeg: Eeg, sfreq: float) -> Eeg:
     return replace(eeg, volts=volts, sfreq=float(eeg.sfreq * ratio))
 
 
+def padding(volts: Floats, sfreq: float) -> int:
+    """The samples to mirror at each end, in which a recursive filter settles."""
+    return min(round(2 * sfreq), int(volts.shape[-1]) - 1)
+
+
 def mains_notches(eeg: Eeg) -> list[tuple[float, float]]:
     """Each notch's frequency and quality. Both 50 and 60 Hz go if the mains is unknown."""
     return [(hz, 25) for hz in ([eeg.mains_hz] if eeg.mains_hz else [50, 60]) if hz < eeg.sfreq / 2]
@@ -143,5 +148,4 @@ def _least_squares(
 
 
 def _both_ways(volts: Floats, sfreq: float, sections: Floats) -> Floats:
-    padding = min(round(2 * sfreq), volts.shape[-1] - 1)
-    return np.asarray(scipy.signal.sosfiltfilt(sections, volts, padlen=padding))
+    return np.asarray(scipy.signal.sosfiltfilt(sections, volts, padlen=padding(volts, sfreq)))

@@ -87,6 +87,7 @@ def test_the_plan_is_valid(tmp_path):
 def test_a_first_session_and_then_a_gallery(eegrig, tmp_path, mocker):
     mocker.patch("secrets.randbelow", side_effect=count())
     mocker.patch("secrets.randbits", side_effect=count())
+    mocker.patch("rig.monitoring.stimulus.SystemRandom", side_effect=map(Random, count()))
     follow(eegrig, "first-session.md")
     assert {"today", "report"} == {page.parent.name for page in tmp_path.glob("*/report.html")}
     shutil.copytree("study", "unmended")

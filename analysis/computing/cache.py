@@ -22,7 +22,7 @@ from analysis.progress import Progress
 
 IN_STUDY = Path("derivatives", "eegrig-cache")
 
-_SOURCES = ("signals", "features", "verifiers")
+_SOURCES = ("computing", "signals", "features", "verifiers")
 _LIBRARIES = ("mne", "numpy", "scikit-learn", "scipy")
 
 

@@ -29,3 +29,13 @@ def test_machine_code_is_kept_for_the_next_run_if_it_can_be(tmp_path, writable):
         for _ in range(2)
     ]
     assert said == ["1.5 0\n", f"1.5 {int(writable)}\n"]
+
+
+def test_kept_code_follows_a_change_in_a_kernel_that_it_calls(tmp_path):
+    header = "from analysis.computing.compiled import compiled\n"
+    (script := tmp_path / "script.py").write_text(
+        f"{header}from inner import part\n@compiled\ndef whole(): return part()\nprint(whole())"
+    )
+    for answer in ("1", "22"):
+        (tmp_path / "inner.py").write_text(f"{header}@compiled\ndef part(): return {answer}")
+        assert subprocess.check_output([sys.executable, script], text=True).strip() == answer

@@ -75,10 +75,18 @@ def band_pass(eeg: Eeg, low_hz: float, high_hz: float) -> Eeg:
 
 
 def butterworth(
-    volts: Floats, sfreq: float, low_hz: float, high_hz: float, order: int = 4
+    volts: Floats,
+    sfreq: float,
+    low_hz: float,
+    high_hz: float,
+    order: int = 4,
+    sosfiltfilt: Callable[..., Floats] | None = None,
 ) -> Floats:
-    """A band-pass filter along the last axis, without phase shift."""
-    return _filtered(volts, _butterworth, sfreq, low_hz, min(high_hz, 0.49 * sfreq), order)
+    """A band-pass filter along the last axis, without phase shift. By default SciPy applies it."""
+    design = sfreq, low_hz, min(high_hz, 0.49 * sfreq), order
+    if sosfiltfilt and volts.shape[-1] > _SHORT:
+        return sosfiltfilt(_sections(*design), volts, padding(volts, sfreq))
+    return _filtered(volts, _butterworth, *design)
 
 
 def least_squares(

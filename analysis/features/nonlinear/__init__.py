@@ -1,1 +1,1 @@
-"""Measures of how irregular a signal is."""
+"""Measures of how irregular a signal is. Each takes any number of signals, with time last."""

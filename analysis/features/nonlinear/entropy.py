@@ -1,4 +1,4 @@
-"""Sample and permutation entropy. Each is NaN if the signal is too short, or not finite."""
+"""Sample and permutation entropy."""
 
 from math import factorial
 
@@ -7,52 +7,67 @@ from numpy.typing import NDArray
 
 from analysis.computing.arrays import Floats, Ints
 from analysis.computing.compiled import compiled
+from analysis.features.nonlinear.rows import along_time
 
 _Ranks = NDArray[np.signedinteger]
 _LANES = 64
 
 
-def sample_entropy(signal: Floats, order: int = 2, tolerance: float = 0.2) -> float:
+def sample_entropy(signals: Floats, order: int = 2, tolerance: float = 0.2) -> Floats:
     """Richman and Moorman's, with `tolerance` in standard deviations.
 
     It is NaN if no two patterns of `order` samples match, and infinite if no longer ones do.
     """
-    if signal.size < order + 2 or not np.isfinite(signal).all():
-        return np.nan
-    by_value = np.argsort(signal)
-    # Ranks stand in for the values, since a processor compares four times as many at once.
-    kind = np.int16 if signal.size < 2**15 else np.int32
-    ranks = np.full((order + 1, signal.size + _LANES), -1, kind)
-    shorter, longer = _matches(signal[by_value], by_value, tolerance * signal.std(), ranks)
-    if not longer:
-        return np.inf if shorter else np.nan
-    return float(np.log(shorter / longer))
+
+    def of_rows(rows: Floats) -> Floats:
+        # Ranks stand in for the values, since a processor compares four times as many at once.
+        kind = np.int16 if rows.shape[1] < 2**15 else np.int32
+        ranks: _Ranks = np.empty((order + 1, rows.shape[1] + _LANES), kind)
+        counts = _all_matches(rows, rows.argsort(axis=1), tolerance * rows.std(axis=1), ranks)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(np.log(counts[:, 0] / counts[:, 1]))
+
+    return along_time(of_rows, signals, shortest=order + 2)
 
 
-def permutation_entropy(signal: Floats, order: int = 3, delay: int = 1) -> float:
+def permutation_entropy(signals: Floats, order: int = 3, delay: int = 1) -> Floats:
     """Bandt and Pompe's, from 0 to 1. Of two equal samples the earlier counts as lower."""
-    span = (order - 1) * delay + 1
-    if signal.size < span or not np.isfinite(signal).all():
-        return np.nan
-    counts = _pattern_counts(np.ascontiguousarray(signal), order, delay, factorial(order))
-    shares = counts[counts > 0] / (signal.size - span + 1)
-    return float(-(shares * np.log(shares)).sum() / np.log(factorial(order)))
+
+    def of_rows(rows: Floats) -> Floats:
+        counts = _pattern_counts(rows, order, delay, factorial(order))
+        seen = (shares[shares > 0] for shares in counts / counts.sum(axis=1, keepdims=True))
+        return np.array([-(one * np.log(one)).sum() / np.log(factorial(order)) for one in seen])
+
+    return along_time(of_rows, signals, shortest=(order - 1) * delay + 1)
 
 
 @compiled
-def _pattern_counts(signal: Floats, order: int, delay: int, n_patterns: int) -> Ints:
-    patterns = np.zeros(signal.size - (order - 1) * delay, np.int64)
-    for place in range(order - 1):  # Lehmer's numbering of the permutations
-        own = signal[place * delay :]
-        for time in range(patterns.size):
-            patterns[time] *= order - place
-        for after in range(place + 1, order):
-            later = signal[after * delay :]
+def _pattern_counts(signals: Floats, order: int, delay: int, n_patterns: int) -> Ints:
+    counts = np.zeros((len(signals), n_patterns), np.int64)
+    patterns = np.empty(signals.shape[1] - (order - 1) * delay, np.int64)
+    for row, signal in enumerate(signals):
+        patterns[:] = 0
+        for place in range(order - 1):  # Lehmer's numbering of the permutations
+            own = signal[place * delay :]
             for time in range(patterns.size):
-                patterns[time] += later[time] < own[time]
-    counts = np.zeros(n_patterns, np.int64)
-    for pattern in patterns:
-        counts[pattern] += 1
+                patterns[time] *= order - place
+            for after in range(place + 1, order):
+                later = signal[after * delay :]
+                for time in range(patterns.size):
+                    patterns[time] += later[time] < own[time]
+        for pattern in patterns:
+            counts[row, pattern] += 1
+    return counts
+
+
+@compiled
+def _all_matches(signals: Floats, by_value: NDArray[np.intp], radii: Floats, ranks: _Ranks) -> Ints:
+    counts = np.empty((len(signals), 2), np.int64)
+    for row, signal in enumerate(signals):
+        ranks[:] = -1
+        counts[row, 0], counts[row, 1] = _matches(
+            signal[by_value[row]], by_value[row], radii[row], ranks
+        )
     return counts
 
 

@@ -4,125 +4,155 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.computing.arrays import Floats, Ints
-from analysis.computing.compiled import compiled
-from analysis.features.nonlinear.cells import N_AXES, SIZE, Singles, into_cells
+from analysis.computing.compiled import compiled, inlined
+from analysis.computing.lanes import (
+    SINGLES,
+    Lanes,
+    bits,
+    greater,
+    lesser,
+    load,
+    lowest_bit,
+    spread,
+    store,
+    where,
+)
+from analysis.features.nonlinear.cells import (
+    BOXES_AT_ONCE,
+    N_AXES,
+    SIZE,
+    Singles,
+    Times,
+    boxes_around,
+    into_cells,
+)
 
-_NOBODY = 0x7F80 << 16  # the bits of infinity, in single precision
 # Rounding coordinates within ±1 to single precision moves a squared distance by less than this
 # factor, and this much for each coordinate.
 _FACTOR, _MARGIN = 1.001, 2e-11
-
-
-def nearest_neighbours(
-    signal: Floats, n_points: int, delay: int, dimension: int, exclusion: int
-) -> Ints:
-    """For each embedded point the nearest other, the earliest if several are; -1 if none is."""
-    lags, centred = delay * np.arange(dimension), signal - signal.mean()
-    cells, times = into_cells(np.array([centred[lag : lag + n_points] for lag in lags]))
-    return _search(signal, lags, cells, times, n_points, exclusion)
+_BESIDE = 0.01  # the squared gap up to which a box is beside another, in that one's diagonals
+_ANYWHERE = 5.0  # more than any squared distance, but less than that of an empty box
 
 
 @compiled
-def _search(
-    signal: Floats,
-    lags: Ints,
-    cells: Singles,
-    times: NDArray[np.int32],
-    n_points: int,
-    exclusion: int,
+def nearest_neighbours(
+    signal: Floats, n_points: int, delay: int, dimension: int, exclusion: int
 ) -> Ints:
-    """Each point looks into its own cell, and then into those whose box is within its reach.
+    """For each embedded point the nearest other, the earliest if several are; -1 if none is.
 
-    The cells, in single precision, only make a shortlist. The signal itself decides.
+    The search is in single precision. Where that leaves a doubt, the signal itself decides.
     """
-    n_cells, dimension, _ = cells.shape
-    low, high = _boxes(cells)
-    nearest, least = np.full(n_points, -1), np.full(n_points, np.inf)
-    reach, away, further = (
-        np.zeros(SIZE, np.float32),
-        np.zeros(SIZE, np.float32),
-        np.zeros(SIZE, np.float32),
-    )
-    # A square's bits order as an integer's do, and only integers' minima become vector code.
-    keys, looking = np.empty(SIZE, np.int32), np.empty(SIZE, np.uintp)
-    limits = reach.view(np.int32)
-    for home in range(n_cells):
+    cells, times = into_cells(signal, n_points, delay, dimension)
+    low, high = boxes_around(cells)
+    found, doubts = _search(cells, times, low, high, min(exclusion, n_points))
+    nearest, gaps = np.empty(n_points, np.int64), np.empty(low.shape[1], np.float32)
+    for home in range(len(cells)):
         for own in range(SIZE):
-            reach[own] = np.inf if home * SIZE + own < n_points else -1
-        for turn in range(n_cells):
-            # Cells that were dealt next to each other tend to be near.
-            cell = home + (turn + 1) // 2 if turn % 2 else home - turn // 2
-            cell += n_cells * ((cell < 0) - (cell >= n_cells))
-            between, farthest = np.float32(0), np.int32(0)
-            for axis in range(N_AXES):
-                between += _beyond(
-                    low[cell, axis] - high[home, axis], low[home, axis] - high[cell, axis]
-                )
-            for own in range(SIZE):
-                farthest = max(farthest, limits[own])
-            if np.float32(between).view(np.int32) >= farthest:
+            time = times[home, own]
+            nearest[time], least = found[home, own], np.inf
+            if not doubts[home, own]:
                 continue
-            away[:] = 0
-            for axis in range(N_AXES):
-                start, stop = low[cell, axis], high[cell, axis]
-                for own in range(SIZE):
-                    away[own] += _beyond(
-                        start - cells[home, axis, own], cells[home, axis, own] - stop
-                    )
-            count = np.uintp(0)
-            for own in range(SIZE):
-                looking[count] = own
-                count += np.uintp(away[own] < reach[own])
-            for place in range(count):
-                point = looking[place]
-                a, b = cells[home, 0, point], cells[home, 1, point]
-                c, d = cells[home, 2, point], cells[home, 3, point]
-                time, lowest = times[home, point], np.int32(_NOBODY)
-                early = np.int32(max(time - exclusion, 0))
-                late = np.int32(min(time + exclusion, n_points))
-                for axis in range(N_AXES, dimension):
-                    for other in range(SIZE):
-                        square = (cells[cell, axis, other] - cells[home, axis, point]) ** 2
-                        further[other] = square if axis == N_AXES else further[other] + square
-                for other in range(SIZE):  # spelt out, so that it becomes vector instructions
-                    w, x = cells[cell, 0, other] - a, cells[cell, 1, other] - b
-                    y, z = cells[cell, 2, other] - c, cells[cell, 3, other] - d
-                    bits = np.float32(w * w + x * x + y * y + z * z + further[other]).view(np.int32)
-                    apart = (times[cell, other] < early) | (times[cell, other] > late)
-                    keys[other] = key = np.int32(bits if apart else _NOBODY)
-                    lowest = min(lowest, key)
-                rough = float(np.int32(lowest).view(np.float32))
-                if not rough < reach[point]:
-                    continue
-                reach[point] = min(reach[point], _FACTOR * rough + _MARGIN * dimension)
-                limit, n_listed, first = limits[point], np.int32(0), np.int32(SIZE)
-                for other in range(SIZE):
-                    n_listed = np.int32(n_listed + (keys[other] < limit))
-                    first = min(first, np.int32(other if keys[other] < limit else SIZE))
-                for other in range(first, SIZE if n_listed > 1 else first + n_listed):
-                    if keys[other] < limit:
-                        then, exact = times[cell, other], 0.0
-                        for lag in lags:
-                            exact += (signal[time + lag] - signal[then + lag]) ** 2
-                        if exact < least[time] or (exact == least[time] and then < nearest[time]):
-                            least[time], nearest[time] = exact, then
+            _measure_gaps(low, high, cells[home, :, own], cells[home, :, own], gaps)
+            for cell in range(len(cells)):
+                for other in range(SIZE if gaps[cell] < doubts[home, own] else 0):
+                    then, square = times[cell, other], 0.0
+                    for axis in range(dimension):
+                        square += (signal[time + axis * delay] - signal[then + axis * delay]) ** 2
+                    nearer = square < least or (square == least and then < nearest[time])
+                    if nearer and abs(then - time) > exclusion:
+                        least, nearest[time] = square, then
     return nearest
 
 
 @compiled
-def _boxes(cells: Singles) -> tuple[Singles, Singles]:
-    low = np.full((len(cells), N_AXES), np.inf, np.float32)
-    high = np.full((len(cells), N_AXES), -np.inf, np.float32)
-    for cell in range(len(cells)):
-        for own in range(SIZE):
-            for axis in range(N_AXES if cells[cell, 0, own] < np.inf else 0):
-                low[cell, axis] = min(low[cell, axis], cells[cell, axis, own])
-                high[cell, axis] = max(high[cell, axis], cells[cell, axis, own])
-    return low, high
+def _search(
+    cells: Singles, times: Times, low: Singles, high: Singles, exclusion: int
+) -> tuple[Times, Singles]:
+    """Each point's nearest, and the squared distance within which that has a rival, or else 0.
+
+    A cell's points search together, each in a lane: first at home, then in the cells beside it,
+    and last in all that are still within the reach of any.
+    """
+    found, doubts = np.empty_like(times), np.empty(times.shape, np.float32)
+    gaps, reach = np.empty(low.shape[1], np.float32), np.empty(SIZE, np.float32)
+    listed = np.empty(len(cells), np.uintp)
+    further = np.zeros((SIZE, SIZE), np.float32)  # the squares along the axes that are not cut
+    for home in range(len(cells)):
+        a, b = load(cells, (home, 0, 0)), load(cells, (home, 1, 0))
+        c, d = load(cells, (home, 2, 0)), load(cells, (home, 3, 0))
+        early, late = load(times, (home, 0)) - exclusion, load(times, (home, 0)) + exclusion
+        least = second = spread(np.float32(np.inf))
+        nearest, diagonal = spread(np.int32(-1)), 0.0
+        store(reach, (0,), least)
+        _measure_gaps(low, high, low[:, home], high[:, home], gaps)
+        for axis in range(N_AXES):
+            diagonal += (high[axis, home] - low[axis, home]) ** 2
+        for ring in (-1.0, 0.0), (0.0, _BESIDE * diagonal), (_BESIDE * diagonal, _ANYWHERE):
+            for place in range(_list_in_reach((a, b, c, d), reach, low, high, gaps, ring, listed)):
+                cell = listed[place]
+                for axis in range(N_AXES, cells.shape[1]):
+                    for other in range(SIZE):
+                        w = load(cells, (home, axis, 0)) - cells[cell, axis, other]
+                        w = w * w if axis == N_AXES else w * w + load(further, (other, 0))
+                        store(further, (other, 0), w)
+                for other in range(SIZE):
+                    w, x = a - cells[cell, 0, other], b - cells[cell, 1, other]
+                    y, z = c - cells[cell, 2, other], d - cells[cell, 3, other]
+                    square = (w * w + x * x) + (y * y + z * z) + load(further, (other, 0))
+                    then = times[cell, other]
+                    square = where((then < early) | (then > late), square, np.inf)
+                    nearest = where(square < least, then, nearest)
+                    least, second = lesser(square, least), lesser(second, greater(square, least))
+            store(reach, (0,), _FACTOR * least + _MARGIN * cells.shape[1])
+        store(found, (home, 0), nearest)
+        store(doubts, (home, 0), where(second < load(reach, (0,)), load(reach, (0,)), 0))
+    return found, doubts
 
 
-@compiled
-def _beyond(below: np.float32, above: np.float32) -> np.float32:
+@inlined
+def _list_in_reach(
+    points: tuple[Lanes, ...],
+    reach: Singles,
+    low: Singles,
+    high: Singles,
+    gaps: Singles,
+    ring: tuple[float, float],
+    listed: NDArray[np.uintp],
+) -> int:
+    """List and count the cells that any point can reach, of those whose gap is in the ring."""
+    count, farthest = 0, np.float32(0)
+    for own in range(SIZE):
+        farthest = max(farthest, reach[own])
+    for first in range(0, gaps.size, BOXES_AT_ONCE):
+        waiting = 0
+        for offset in range(0, BOXES_AT_ONCE, SINGLES):
+            gap = load(gaps, (first + offset,))
+            waiting |= bits((gap > ring[0]) & (gap <= min(ring[1], farthest))) << offset
+        while waiting:
+            cell, waiting = np.uintp(first + lowest_bit(waiting)), waiting & (waiting - 1)
+            away = spread(np.float32(0))
+            for axis in range(N_AXES):
+                away += _beyond(low[axis, cell] - points[axis], points[axis] - high[axis, cell])
+            listed[np.uintp(count)] = cell  # without a branch, which no processor could foresee
+            count += bits(away < load(reach, (0,))) != 0
+    return count
+
+
+@inlined
+def _measure_gaps(
+    low: Singles, high: Singles, start: Singles, stop: Singles, gaps: Singles
+) -> None:
+    """Fill `gaps` with each box's squared distance from the box between `start` and `stop`."""
+    for first in range(0, gaps.size, SINGLES):
+        total = spread(np.float32(0))
+        for axis in range(N_AXES):
+            below, above = load(low, (axis, first)), load(high, (axis, first))
+            total += _beyond(below - stop[axis], start[axis] - above)
+        store(gaps, (first,), total)
+
+
+@inlined
+def _beyond(below: Lanes, above: Lanes) -> Lanes:
     """The square of whichever gap is positive, or else nothing."""
-    gap = below if below > above else above
-    return gap * gap if gap > np.float32(0) else np.float32(0)
+    gap = greater(greater(below, above), 0)
+    return gap * gap

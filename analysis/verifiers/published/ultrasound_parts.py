@@ -14,10 +14,11 @@ import numpy as np
 from analysis.computing.arrays import Floats
 from analysis.features.spectra import partition_means
 from analysis.signals import filters
+from analysis.signals.sections import sosfiltfilt
 
 SFREQ = 128.0
 
-Measure = Callable[[Floats], float]
+Measure = Callable[[Floats], Floats]  # along the last axis
 
 
 @dataclass
@@ -26,7 +27,9 @@ class Windows:
 
     def __post_init__(self) -> None:
         # Several kinds use the same bands. It is no field, as those make the key of the cache.
-        self.band = cache(partial(filters.butterworth, self.microvolts, SFREQ))
+        self.band = cache(
+            partial(filters.butterworth, self.microvolts, SFREQ, sosfiltfilt=sosfiltfilt)
+        )
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,5 @@ Part = LogSpectrum | Whole | InSegments | InBands
 
 def _apply(measure: Measure, signals: Floats) -> Floats:
     """Apply a measure. It is NaN where undefined, and infinite entropy counts as the maximum."""
-    values = [measure(signals[index]) for index in np.ndindex(signals.shape[:-1])]
     most = np.log(max(1, signals.shape[-1] ** 2 / 2))
-    return np.nan_to_num(values, nan=np.nan, posinf=most).reshape(signals.shape[:-1])
+    return np.nan_to_num(measure(signals), nan=np.nan, posinf=most)

@@ -11,6 +11,7 @@ from scipy.stats import entropy
 
 from analysis.features.nonlinear.entropy import permutation_entropy, sample_entropy
 from analysis.features.nonlinear.fractal import higuchi_dimension
+from analysis.features.nonlinear.lyapunov import lyapunov_exponent
 from tests.support.signals import awkward, brainlike
 
 MEASURES = (sample_entropy, permutation_entropy, higuchi_dimension)
@@ -94,3 +95,13 @@ def test_a_sample_that_is_not_finite_gives_nan(measure, bad):
 def test_units_do_not_matter(measure):
     signal = brainlike(500)
     assert measure(signal * 1e-6 + 4.2e-3) == pytest.approx(measure(signal))
+
+
+@pytest.mark.parametrize("measure", [*MEASURES, lyapunov_exponent])
+def test_many_signals_at_once_each_give_what_they_give_alone(measure):
+    signals = np.random.default_rng(0).normal(size=(3, 100, 2000))[..., ::2]
+    signals[0, 1], signals[1, 5, 9], signals[2, 99, 0] = 4200, np.nan, np.inf
+    alone = [[measure(one) for one in row] for row in signals]
+    np.testing.assert_array_equal(measure(signals), alone)
+    assert np.isfinite(alone).sum() >= 297
+    assert measure(signals[:0]).shape == (0, 100)

@@ -110,3 +110,19 @@ def test_false_neighbours_of_a_short_signal_are_unknown_where_it_runs_out():
     shares = embedding.false_neighbours(brainlike(17), 5)
     assert np.isnan(shares).tolist() == [False] * 3 + [True] * 5
     assert embedding.enough_dimensions(shares) <= 3
+
+
+@pytest.mark.parametrize("dimension", [1, 4, 6])
+@pytest.mark.parametrize("step", [1e-9, 0.2])
+def test_neighbours_among_hundreds_of_cells_with_and_without_ties(dimension, step):
+    signal = brainlike(3000)
+    signal = np.round(signal / signal.std() / step)
+    points = embedded(signal, 5, dimension)
+    found = nearest_neighbours(signal, len(points), 5, dimension, 12)
+    assert (found == plain_neighbours(points, 12)).all()
+
+
+@pytest.mark.parametrize("steps", [2, 8, 9, 41])
+def test_any_number_of_steps_gives_the_plain_exponent(steps):
+    expected = plain_exponent(brainlike(900), 5, 4, steps, 10)
+    assert lyapunov_exponent(brainlike(900), 5, 4, steps, 10) == pytest.approx(expected, abs=1e-9)

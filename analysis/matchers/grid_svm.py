@@ -6,9 +6,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from analysis.computing.arrays import Bools, Floats, Ints
-from analysis.computing.compiled import compiled
+from analysis.computing.compiled import compiled, inlined
+from analysis.computing.lanes import DOUBLES
 from analysis.matchers.examples import evenly, require_finite
-from analysis.matchers.smo import optimise, solve
+from analysis.matchers.smo import solve
+from analysis.matchers.smo_lanes import Places, add_errors
 
 VALUES = np.r_[1:10, 10:100:5, 100:1000:50, 1000:10_001:1000] / 1000
 N_DEGREES = 3
@@ -44,7 +46,7 @@ class GridSvm(BaseEstimator):  # type: ignore[misc]
         require_finite(X)
         self.kernel_, cost = divmod(int(error_rates.argmin()), VALUES.size)
         self.cost_, self.error_ = float(VALUES[cost]), float(error_rates.min())
-        gram = _kernel(*_geometry(X, X), self.kernel_)
+        gram = _similarities(X, X, self.kernel_)
         weights, intercept = solve(gram, _signs(genuine), self.cost_)
         self.spread_ = max(float((gram @ weights).std()), _NO_SPREAD)
         self.support_, self.weights_ = X[weights != 0], weights[weights != 0] / self.spread_
@@ -88,52 +90,43 @@ def _search(X: Floats, signs: Floats, held_out: Bools, best_only: bool) -> Ints:
 
     With `best_only`, candidates that can no longer beat a simpler one are given up as all wrong.
     """
-    errors, fewest = np.zeros((N_KERNELS, VALUES.size), np.int64), signs.size + 1
+    errors, fewest, first = np.zeros((N_KERNELS, VALUES.size), np.int64), signs.size + 1, 0
     products, squares = _geometry(X, X)
-    parts = [(np.nonzero(~held)[0], np.nonzero(held)[0]) for held in held_out]
-    for kernel in range(N_KERNELS):
-        if best_only and not fewest:
-            errors[kernel:] = signs.size
-            break
-        gram, own, stop = _kernel(products, squares, kernel), errors[kernel], VALUES.size
-        for train, test in parts:
-            while best_only and stop and own[stop - 1] >= fewest:
-                own[stop - 1], stop = signs.size, stop - 1
+    train, test = _listed(held_out, False), _listed(held_out, True)
+    # A last sample, of no class and like no other, stands in where a list is short.
+    grams, classes = np.zeros((DOUBLES, len(X) + 1, len(X) + 1)), np.zeros(len(X) + 1)
+    for row, sign in enumerate(signs):
+        classes[row] = sign
+    while first < N_KERNELS and (fewest or not best_only):
+        # Lanes wait for their slowest, so the polynomials, which take most steps, go by themselves.
+        count = min(DOUBLES, N_KERNELS - first) if first else N_DEGREES
+        for kernel in range(count):
+            for row in range(len(X)):
+                for column in range(row + 1):
+                    value = _kernel(products[row, column], squares[row, column], first + kernel)
+                    grams[kernel, row, column] = grams[kernel, column, row] = value
+        own, stop = errors[first : first + count], VALUES.size
+        for start in range(0, count * len(train), DOUBLES):
+            while best_only and stop and own[:, stop - 1].min() >= fewest:
+                own[:, stop - 1], stop = signs.size, stop - 1
             if stop:
-                _follow_costs(gram, signs, train, test, own[:stop])
-        fewest = min(fewest, own.min())
+                add_errors(own, VALUES[:stop], grams, classes, train, test, start)
+        fewest, first = min(fewest, own.min()), first + count
+    errors[first:] = signs.size
     return errors
 
 
 @compiled
-def _follow_costs(gram: Floats, signs: Floats, train: Ints, test: Ints, errors: Ints) -> None:
-    """Each cost starts from the last one's solution, scaled, which is often optimal already."""
-    inner, outer = np.empty((train.size, train.size)), np.empty((test.size, train.size))
-    own, theirs = signs[train], signs[test]
-    for column in range(train.size):
-        for row in range(train.size):
-            inner[row, column] = gram[train[row], train[column]]
-        for row in range(test.size):
-            outer[row, column] = gram[test[row], train[column]]
-    weights, gaps = np.zeros(train.size), own.copy()
-    previous, wrong, bounded = VALUES[0], 0, True
-    for place in range(errors.size):
-        if bounded:  # once no weight reaches the cost, a higher cost changes nothing
-            cost = VALUES[place]
-            for row in range(train.size):
-                at_bound = abs(weights[row]) == previous
-                weights[row] = own[row] * cost if at_bound else weights[row] * (cost / previous)
-                gaps[row] = own[row] - (own[row] - gaps[row]) * (cost / previous)
-            intercept = optimise(inner, own, cost, weights, gaps)
-            previous, wrong, bounded = cost, 0, False
-            for row in range(train.size):
-                bounded |= abs(weights[row]) == cost
-            for row in range(test.size):
-                decision = intercept
-                for column in range(train.size):
-                    decision += outer[row, column] * weights[column]
-                wrong += (decision > 0) != (theirs[row] > 0)
-        errors[place] += wrong
+def _listed(held_out: Bools, held: bool) -> Places:
+    """In each row, the samples that are `held` or are not, and then the number of samples."""
+    lists, longest = np.full(held_out.shape, held_out.shape[1], np.uintp), 0
+    for part, row in enumerate(held_out):
+        count = 0
+        for sample, is_held in enumerate(row):
+            if is_held == held:
+                lists[part, count], count = sample, count + 1
+        longest = max(longest, count)
+    return lists[:, :longest].copy()
 
 
 @compiled
@@ -148,17 +141,21 @@ def _geometry(A: Floats, B: Floats) -> tuple[Floats, Floats]:
     return products, squares
 
 
+@inlined
+def _kernel(product: float, square: float, kernel: int) -> float:
+    if kernel < N_DEGREES:
+        return (product + 1) ** (kernel + 1)
+    return float(np.exp(-VALUES[kernel - N_DEGREES] * square))
+
+
 @compiled
-def _kernel(products: Floats, squares: Floats, kernel: int) -> Floats:
-    gram = np.empty_like(products)
-    for row in range(gram.shape[0]):
-        for column in range(gram.shape[1]):
-            if kernel < N_DEGREES:
-                gram[row, column] = (products[row, column] + 1) ** (kernel + 1)
-            else:
-                gram[row, column] = np.exp(-VALUES[kernel - N_DEGREES] * squares[row, column])
-    return gram
+def _similarities(A: Floats, B: Floats, kernel: int) -> Floats:
+    values, squares = _geometry(A, B)
+    for row in range(len(A)):
+        for column in range(len(B)):
+            values[row, column] = _kernel(values[row, column], squares[row, column], kernel)
+    return values
 
 
 def _decide(X: Floats, support: Floats, kernel: int, weights: Floats) -> Floats:
-    return np.asarray(_kernel(*_geometry(np.ascontiguousarray(X), support), kernel) @ weights)
+    return np.asarray(_similarities(np.ascontiguousarray(X), support, kernel) @ weights)

@@ -9,21 +9,20 @@ import numpy as np
 from analysis.computing.arrays import Floats
 from analysis.computing.compiled import compiled
 
-_TOLERANCE = 1e-3  # libsvm's
-_MAX_STEPS_PER_SAMPLE = 1000
-_FLAT = 1e-12
+TOLERANCE = 1e-3  # libsvm's
+MAX_STEPS_PER_SAMPLE = 1000
+FLAT = 1e-12
 
 
 @compiled
-def optimise(gram: Floats, signs: Floats, cost: float, weights: Floats, gaps: Floats) -> float:
-    """Improve `weights` in place until they are optimal, and return the intercept.
+def solve(gram: Floats, signs: Floats, cost: float) -> tuple[Floats, float]:
+    """The weights and the intercept. `signs` are the classes, as +1 and -1.
 
-    The decision is `kernel @ weights + intercept`. `signs` are the classes, as +1 and -1.
-    `gaps` must hold `signs - gram @ weights`, and goes on doing so.
+    The decision is `kernel @ weights + intercept`.
     """
-    size = signs.size
+    size, weights, gaps = signs.size, np.zeros(signs.size), signs.copy()  # signs - gram @ weights
     highest = lowest = 0.0
-    for _ in range(_MAX_STEPS_PER_SAMPLE * size):
+    for _ in range(MAX_STEPS_PER_SAMPLE * size):
         # Choices are made by value and not by branch, which the processor could not foresee.
         up, highest, lowest = 0, -np.inf, np.inf
         for row in range(size):
@@ -33,33 +32,26 @@ def optimise(gram: Floats, signs: Floats, cost: float, weights: Floats, gaps: Fl
             up = row if rising > highest else up
             highest = rising if rising > highest else highest
             lowest = falling if falling < lowest else lowest
-        if highest - lowest < _TOLERANCE:
+        if highest - lowest < TOLERANCE:
             break
         down, most, own = 0, -1.0, gram[up, up]
         for row in range(size):
             slope = highest - gaps[row]
-            gain = slope * abs(slope) / max(own + gram[row, row] - 2 * gram[up, row], _FLAT)
+            gain = slope * abs(slope) / max(own + gram[row, row] - 2 * gram[up, row], FLAT)
             gain = gain if weights[row] > (signs[row] - 1) * (cost / 2) else -1.0
             down = row if gain > most else down
             most = gain if gain > most else most
-        step = (highest - gaps[down]) / max(own + gram[down, down] - 2 * gram[up, down], _FLAT)
+        step = (highest - gaps[down]) / max(own + gram[down, down] - 2 * gram[up, down], FLAT)
         top, bottom = (cost if signs[up] > 0 else 0.0), (0.0 if signs[down] > 0 else -cost)
         above, below = top - weights[up], weights[down] - bottom
         step = min(step, above, below)
         # Rounding must not leave a weight just short of its bound.
-        weights[up] = top if above - step < _FLAT * cost else weights[up] + step
-        weights[down] = bottom if below - step < _FLAT * cost else weights[down] - step
+        weights[up] = top if above - step < FLAT * cost else weights[up] + step
+        weights[down] = bottom if below - step < FLAT * cost else weights[down] - step
         for row in range(size):
             gaps[row] -= step * (gram[up, row] - gram[down, row])
     total, n_free = 0.0, 0
     for row in range(size):
         if 0 < abs(weights[row]) < cost:
             total, n_free = total + gaps[row], n_free + 1
-    return total / n_free if n_free else (highest + lowest) / 2
-
-
-@compiled
-def solve(gram: Floats, signs: Floats, cost: float) -> tuple[Floats, float]:
-    """The weights and the intercept."""
-    weights = np.zeros(signs.size)
-    return weights, optimise(gram, signs, cost, weights, signs.copy())
+    return weights, total / n_free if n_free else (highest + lowest) / 2

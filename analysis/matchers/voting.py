@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Literal, Self
 
 import numpy as np
+from scipy.linalg import svd
 from sklearn.base import BaseEstimator
-from sklearn.decomposition import PCA
 
 from analysis.computing.arrays import Bools, Floats, Strings
 from analysis.matchers.examples import draw_examples
@@ -91,7 +91,6 @@ class VotingSvms(BaseEstimator):  # type: ignore[misc]
         return scaled
 
     def _reduced(self, X: Floats) -> list[Floats]:
-        # PCA's own transform spends longer checking its input than a whole decision takes.
         return [
             np.array(block if pca is None else (block - pca[0]) @ pca[1].T, order="C")
             for block, pca in zip(self._blocks(X), self.pcas_, strict=True)
@@ -106,9 +105,9 @@ def _pca(block: Floats, components: int) -> tuple[Floats, Floats] | None:
     """The mean and the axes, unless the block is narrow enough as it is."""
     if block.shape[1] <= components:
         return None
-    with np.errstate(invalid="ignore"):  # a constant feature explains 0 of 0
-        pca = PCA(min(components, len(block)), svd_solver="full").fit(block)
-    return pca.mean_, pca.components_
+    # scikit-learn's PCA spends longer on checking its input than on this.
+    mean = block.mean(axis=0)
+    return mean, np.array(svd(block - mean, full_matrices=False)[2][:components])
 
 
 def _train(inputs: list[Floats], genuine: Bools, rng: np.random.Generator) -> list[GridSvm]:

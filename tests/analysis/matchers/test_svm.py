@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.decomposition import PCA
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.svm import SVC
 
@@ -59,8 +60,9 @@ def test_the_solver_is_optimal_with_equal_samples_and_unequal_classes(seed, size
     assert (margins[weights != 0] < 1 + 1e-3).all()
 
 
-def test_the_grid_counts_the_errors_of_scikit_learn():
-    (X, genuine), (probes, truth) = two_classes(4, 0), two_classes(10, 1)
+@pytest.mark.parametrize("n_each", [4, 5, 9])
+def test_the_grid_counts_the_errors_of_scikit_learn(n_each):
+    (X, genuine), (probes, truth) = two_classes(n_each, 0), two_classes(10, 1)
     errors = count_errors(X, signs(genuine), probes, signs(truth))
     n_exact = 0
     for kernel, place in list(np.ndindex(errors.shape))[::7]:
@@ -154,3 +156,12 @@ def test_variants_count_the_same_votes_and_rank_the_useless_electrode_last():
     assert (variants["best", 2] == variants["right"]).all()
     means = VotingSvms((6, 3), fusion="score").fit(X, y).decision_function(probes)
     assert variants["scores"] == pytest.approx(means, abs=1e-5)
+
+
+@pytest.mark.parametrize("n_samples", [4, 36])
+def test_the_components_are_those_of_scikit_learn(n_samples):
+    X, y = (one[:: 36 // n_samples] for one in jury_data(0))
+    mean, axes = VotingSvms((6, 3)).fit(X, y).pcas_[0]
+    expected = PCA(3).fit(X[:, 0, :6])
+    assert mean == pytest.approx(expected.mean_)
+    assert np.abs(axes @ expected.components_.T) == pytest.approx(np.eye(3), abs=1e-9)

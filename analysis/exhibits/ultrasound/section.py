@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -173,7 +174,10 @@ def _embedding(evaluations: Mapping[str, Evaluation]) -> list[Exhibit]:
     for evaluation in evaluations.values():
         experiment = evaluation.experiment
         if isinstance(verifier := experiment.verifier, WithLyapunov):
-            delay, shares = verifier.choose_embedding(experiment.enrolment, experiment.sampling)
+            run = partial(experiment.run, stage="embedding")
+            delay, shares = verifier.choose_embedding(
+                experiment.enrolment, experiment.sampling, run
+            )
             caption = (
                 f"In a sample of enrolment, the autocorrelation's first minimum lies at {delay} "
                 f"samples on average. With the delay of {verifier.delay} that was used, false "

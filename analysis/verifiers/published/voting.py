@@ -16,7 +16,7 @@ from analysis.features.nonlinear import embedding
 from analysis.features.nonlinear.entropy import permutation_entropy, sample_entropy
 from analysis.features.nonlinear.fractal import higuchi_dimension
 from analysis.features.nonlinear.lyapunov import lyapunov_exponent
-from analysis.matchers.contract import Matcher
+from analysis.matchers.contract import Matcher, Run
 from analysis.matchers.examples import evenly
 from analysis.matchers.grid_svm import N_CANDIDATES
 from analysis.matchers.voting import Fusion, VotingSvms
@@ -126,13 +126,14 @@ class WithLyapunov(Voting):
         return replace(self, delay=delay, dimension=dimension), [note]
 
     def choose_embedding(
-        self, enrolment: Sequence[Stretch], sampling: Sampling
+        self, enrolment: Sequence[Stretch], sampling: Sampling, run: Run | None = None
     ) -> tuple[int, Floats]:
         """The mean first autocorrelation minimum, and the false neighbours by dimension."""
         signals = self._some_signals(enrolment, sampling, _EMBEDDING_SAMPLES)
         found = round(np.mean([embedding.first_autocorrelation_minimum(s) for s in signals]))
         delay = found if self.delay == "auto" else self.delay
-        return found, np.mean([embedding.false_neighbours(s, delay) for s in signals], axis=0)
+        jobs = [partial(embedding.false_neighbours, signal, delay) for signal in signals]
+        return found, np.mean(run(jobs) if run else [job() for job in jobs], axis=0)
 
     def _lyapunov(self) -> tuple[str, Measure]:
         settings = {"delay": self.delay, "dimension": self.dimension, "steps": self.steps}

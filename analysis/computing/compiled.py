@@ -20,7 +20,8 @@ def compiled(function: _Function) -> _Function:
     """
     function.__qualname__ += _stamp(Path(function.__code__.co_filename).parent)
     kernel = njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # with nowhere to write, each run compiles its own
+    # With nowhere to write, each run compiles its own. Under NUMBA_DISABLE_JIT none does.
+    with suppress(RuntimeError, AttributeError):
         kernel.enable_caching()
     return cast(_Function, kernel)
 

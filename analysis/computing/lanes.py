@@ -1,8 +1,9 @@
 """Short arrays that a kernel keeps in the processor's vector registers.
 
-In Python, lanes are a NumPy array of 64 bytes, and the functions here show what they do with one.
-In a kernel they also have `+ - * /`, comparisons, `&` and `|`, and each lane rounds as a single
-number would. numba finds such code by itself only in the plainest loops.
+numba finds such code by itself only in the plainest loops. In Python, lanes are a NumPy array of
+64 bytes, and the functions here show what they do with one. In a kernel they have `+ - * /`,
+comparisons, `&` and `|` too, and each lane rounds as a single number would. There is no `+=`,
+which in Python would change the array under its other names as well.
 """
 
 from typing import Any
@@ -28,6 +29,12 @@ def load(array: NDArray[Any], at: tuple[Any, ...]) -> Lanes:
 @in_kernels(vectors.store)
 def store(array: NDArray[Any], at: tuple[Any, ...], lanes: Lanes) -> None:
     array[at[:-1]][at[-1] + np.arange(lanes.size)] = lanes
+
+
+@in_kernels(vectors.pick)
+def pick(array: NDArray[Any], row: int, columns: Lanes) -> Lanes:
+    """From a matrix for each lane, each lane's value in a column of its own."""
+    return np.asarray(array[row, columns, np.arange(columns.size)])
 
 
 @in_kernels(vectors.spread)

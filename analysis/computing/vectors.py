@@ -1,7 +1,7 @@
 """What `lanes` are in a kernel: LLVM's vectors, which it fits to whatever processor it finds."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -53,14 +53,19 @@ class _Call:
             vectors.append(self.builder.shuffle_vector(alone, empty, zeros))
         return vectors
 
+    def item(self, places: Iterable[tuple[Any, Any]]) -> Any:
+        """An address in the first argument. Each axis's place is a value and its type."""
+        context, builder, kind = self.context, self.builder, self.signature.args[0]
+        array = context.make_array(kind)(context, builder, self.values[0])
+        index = [context.cast(builder, *place, types.intp) for place in places]
+        return cgutils.get_item_pointer(context, builder, kind, array, index)
+
     def address(self) -> Any:
         """Of the vector that starts in the first argument, at the second."""
-        context, builder, (kind, index_kinds, *_) = self.context, self.builder, self.signature.args
-        array = context.make_array(kind)(context, builder, self.values[0])
-        places = zip(cgutils.unpack_tuple(builder, self.values[1]), index_kinds, strict=True)
-        index = [context.cast(builder, *place, types.intp) for place in places]
-        first = cgutils.get_item_pointer(context, builder, kind, array, index)
-        return builder.bitcast(first, context.get_value_type(Vector(kind.dtype)).as_pointer())
+        array, at, *_ = self.signature.args
+        first = self.item(zip(cgutils.unpack_tuple(self.builder, self.values[1]), at, strict=True))
+        vector = self.context.get_value_type(Vector(array.dtype))
+        return self.builder.bitcast(first, vector.as_pointer())
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,21 @@ def _store(call: _Call) -> Any:
     return call.context.get_dummy_value()
 
 
+def _picked(array: Any, row: Any, columns: Any) -> Vector | None:
+    kind = Vector(array.dtype)
+    return kind if array.ndim == 3 and columns == Vector(types.int64, kind.count) else None
+
+
+def _pick(call: _Call) -> Any:
+    builder, kind, (_, row, columns) = call.builder, call.signature.return_type, call.values
+    vector = call.context.get_value_type(kind)(ir.Undefined)
+    for lane in map(cgutils.int32_t, range(kind.count)):
+        column = builder.extract_element(columns, lane)
+        at = (row, call.signature.args[1]), (column, types.int64), (lane, types.int32)
+        vector = builder.insert_element(vector, builder.load(call.item(at)), lane)
+    return vector
+
+
 def _bits(call: _Call) -> Any:
     packed = call.builder.bitcast(call.values[0], ir.IntType(call.signature.args[0].count))
     return call.builder.zext(packed, ir.IntType(64))
@@ -105,6 +125,7 @@ def _bits(call: _Call) -> Any:
 
 load = Operation(_inside, lambda call: call.builder.load(call.address(), align=1))
 store = Operation(lambda array, at, new: types.none if _inside(array, at) == new else None, _store)
+pick = Operation(_picked, _pick)
 spread = Operation(lambda one: Vector(types.unliteral(one)), lambda call: call.as_vectors()[0])
 where = Operation(
     lambda chosen, yes, no: _common(yes, no),
@@ -137,7 +158,6 @@ def _binary(instructions: dict[type, str], relation: str = "") -> Operation:
 _ORDERED = {types.Float: "fcmp_ordered", types.Integer: "icmp_signed"}
 _OPERATORS: dict[Callable[..., Any], Operation] = {
     operator.add: _binary({types.Float: "fadd", types.Integer: "add"}),
-    operator.iadd: _binary({types.Float: "fadd", types.Integer: "add"}),
     operator.sub: _binary({types.Float: "fsub", types.Integer: "sub"}),
     operator.mul: _binary({types.Float: "fmul"}),
     operator.truediv: _binary({types.Float: "fdiv"}),

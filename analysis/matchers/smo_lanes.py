@@ -16,6 +16,7 @@ from analysis.computing.lanes import (
     greater,
     lesser,
     load,
+    pick,
     spread,
     store,
     where,
@@ -23,8 +24,6 @@ from analysis.computing.lanes import (
 from analysis.matchers.smo import FLAT, MAX_STEPS_PER_SAMPLE, TOLERANCE
 
 Places = NDArray[np.uintp]
-
-_BLOCK = 8  # a Gram matrix's columns are padded to a multiple of this
 
 
 @compiled
@@ -42,8 +41,7 @@ def add_errors(
     The SVMs are counted from `first`: through the kernels, then the rows of `train` and `test`.
     """
     n_kernels, n_train, n_test = len(errors), train.shape[1], test.shape[1]
-    inner = np.zeros((n_train, -(-n_train // _BLOCK) * _BLOCK, DOUBLES))
-    outer = np.zeros((n_test, n_train, DOUBLES))
+    inner, outer = np.zeros((n_train, n_train, DOUBLES)), np.zeros((n_test, n_train, DOUBLES))
     own, theirs = np.zeros((n_train, DOUBLES)), np.zeros((n_test, DOUBLES))
     svms = range(first, min(first + DOUBLES, n_kernels * len(train)))
     for lane, svm in enumerate(svms):
@@ -80,7 +78,7 @@ def _errors_along(
 
     Each cost starts from the last one's solution, scaled, which is often optimal already.
     """
-    errors, rows = np.empty((costs.size, DOUBLES)), np.zeros((2, len(signs), DOUBLES))
+    errors, scratch = np.empty((costs.size, DOUBLES)), np.empty(signs.shape)
     weights, gaps = np.zeros(signs.shape), signs.copy()
     previous, wrong = costs[0], spread(0.0)
     bounded = wrong == 0
@@ -91,7 +89,7 @@ def _errors_along(
                 scaled = where(sign * weight == previous, sign * cost, weight * (cost / previous))
                 store(weights, (row, 0), scaled)
                 store(gaps, (row, 0), sign - (sign - load(gaps, (row, 0))) * (cost / previous))
-            middle = _optimise(gram, signs, cost, weights, gaps, bounded, rows)
+            middle = _optimise(gram, signs, cost, weights, gaps, bounded, scratch)
             total = n_free = n_bound = found = spread(0.0)
             for row in range(len(signs)):
                 size = load(signs, (row, 0)) * load(weights, (row, 0))
@@ -103,8 +101,8 @@ def _errors_along(
             for row in range(len(truth)):
                 decision, sign = intercept, load(truth, (row, 0))
                 for column in range(len(signs)):
-                    decision += load(tests, (row, column, 0)) * load(weights, (column, 0))
-                found += greater(where(decision > 0, 0 - sign, sign), 0)
+                    decision = decision + load(tests, (row, column, 0)) * load(weights, (column, 0))
+                found = found + greater(where(decision > 0, 0 - sign, sign), 0)
             previous, wrong, bounded = cost, where(bounded, found, wrong), bounded & (n_bound > 0)
         store(errors, (place, 0), wrong)
     return errors
@@ -118,9 +116,12 @@ def _optimise(
     weights: Floats,
     gaps: Floats,
     busy: Lanes,
-    rows: Floats,
+    like_up: Floats,
 ) -> Lanes:
-    """Improve the `busy` lanes in place. The result is the intercept if no weight is free."""
+    """Improve the `busy` lanes in place. The result is the intercept if no weight is free.
+
+    `like_up` is scratch space, for the kernel's values at the sample whose weight rises.
+    """
     size, highest, lowest = len(signs), spread(0.0), spread(0.0)
     for _ in range(MAX_STEPS_PER_SAMPLE * size):
         up, highest, lowest = spread(0), spread(-np.inf), spread(np.inf)
@@ -137,19 +138,19 @@ def _optimise(
         busy = busy & (highest - lowest >= TOLERANCE)
         if not bits(busy):
             break
-        _pick(gram, up, rows, 0)
         down, most, step = spread(0), spread(-1.0), spread(0.0)
         bend = bottom = lower = spread(0.0)
         for row in range(size):
             weight, floor = load(weights, (row, 0)), lesser(load(signs, (row, 0)) * cost, 0)
             slope = highest - load(gaps, (row, 0))
-            curve = greater(own + load(gram, (row, row, 0)) - 2 * load(rows, (0, row, 0)), FLAT)
+            likeness = pick(gram, row, up)
+            store(like_up, (row, 0), likeness)
+            curve = greater(own + load(gram, (row, row, 0)) - 2 * likeness, FLAT)
             gain = where(weight > floor, slope * greater(slope, 0 - slope) / curve, -1)
             best = gain > most
             down, most = where(best, row, down), greater(gain, most)
             step, bend = where(best, slope, step), where(best, curve, bend)
             bottom, lower = where(best, floor, bottom), where(best, weight, lower)
-        _pick(gram, down, rows, 1)
         above, below = top - upper, lower - bottom
         step = where(busy, lesser(step / bend, lesser(above, below)), 0)
         upper = where(above - step < FLAT * cost, top, upper + step)
@@ -157,19 +158,7 @@ def _optimise(
         for row in range(size):
             weight = where(busy & (up == row), upper, load(weights, (row, 0)))
             store(weights, (row, 0), where(busy & (down == row), lower, weight))
-            change = step * (load(rows, (0, row, 0)) - load(rows, (1, row, 0)))
+            change = step * (load(like_up, (row, 0)) - pick(gram, row, down))
             store(gaps, (row, 0), load(gaps, (row, 0)) - change)
     middle: Lanes = (highest + lowest) / 2
     return middle
-
-
-@inlined
-def _pick(gram: Floats, columns: Lanes, rows: Floats, into: int) -> None:
-    """Copy each lane's own column of its Gram matrix."""
-    for first in range(0, gram.shape[1], _BLOCK):
-        for row in range(len(gram)):
-            value = load(rows, (into, row, 0))
-            for column in range(_BLOCK):
-                chosen = columns == first + column
-                value = where(chosen, load(gram, (row, first + column, 0)), value)
-            store(rows, (into, row, 0), value)

@@ -74,7 +74,7 @@ def _divergence(signal: Floats, neighbours: Ints, delay: int, dimension: int, st
             for axis in range(dimension):
                 lag = first + axis * delay
                 gap = load(padded, (time + lag,)) - load(padded, (neighbours[time] + lag,))
-                square += gap * gap
+                square = square + gap * gap
             count = where(square > 0, count + 1, count)
             # One logarithm of a product stands for many. It is put aside before it can underflow.
             product = product * where(square >= 1e-100, square, 1)

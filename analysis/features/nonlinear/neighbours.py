@@ -132,7 +132,9 @@ def _list_in_reach(
             cell, waiting = np.uintp(first + lowest_bit(waiting)), waiting & (waiting - 1)
             away = spread(np.float32(0))
             for axis in range(N_AXES):
-                away += _beyond(low[axis, cell] - points[axis], points[axis] - high[axis, cell])
+                away = away + _beyond(
+                    low[axis, cell] - points[axis], points[axis] - high[axis, cell]
+                )
             listed[np.uintp(count)] = cell  # without a branch, which no processor could foresee
             count += bits(away < load(reach, (0,))) != 0
     return count
@@ -147,7 +149,7 @@ def _measure_gaps(
         total = spread(np.float32(0))
         for axis in range(N_AXES):
             below, above = load(low, (axis, first)), load(high, (axis, first))
-            total += _beyond(below - stop[axis], start[axis] - above)
+            total = total + _beyond(below - stop[axis], start[axis] - above)
         store(gaps, (first,), total)
 
 

@@ -11,7 +11,17 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numba import TypingError, njit
 
-from analysis.computing.lanes import bits, greater, lesser, load, lowest_bit, spread, store, where
+from analysis.computing.lanes import (
+    bits,
+    greater,
+    lesser,
+    load,
+    lowest_bit,
+    pick,
+    spread,
+    store,
+    where,
+)
 
 
 @njit
@@ -50,6 +60,13 @@ def test_lanes_compare_as_numpy_does(kind, data, start):
     assert relations(values, start) == relations.py_func(values, start)
 
 
+def test_each_lane_picks_its_own_column():
+    kernel = njit(lambda array, columns, out: store(out, (0,), pick(array, 1, load(columns, (0,)))))
+    array, columns, found = np.arange(80.0).reshape(2, 5, 8), np.arange(8) * 3 % 5, np.zeros(8)
+    kernel(array, columns, found)
+    assert found.tolist() == pick(array, 1, columns).tolist() == [40, 65, 50, 75, 60, 45, 70, 55]
+
+
 def test_the_lowest_bit():
     kernel = njit(lambda number: lowest_bit(number))
     for place in range(64):
@@ -65,18 +82,24 @@ def test_an_array_that_lanes_would_misread_is_refused():
 
 KERNELS = """
 import numpy as np
-from analysis.features.nonlinear.neighbours import nearest_neighbours
-from analysis.matchers.grid_svm import count_errors
-rng, signs = np.random.default_rng(0), np.repeat([1.0, -1.0], 5)
-X, X_test = rng.normal(size=(2, 10, 3))
-print(nearest_neighbours(rng.normal(size=1200), 1180, 5, 5, 3).tolist())
-print(count_errors(X, signs, X_test, signs).tolist())
+from analysis.features.nonlinear.lyapunov import lyapunov_exponent
+from analysis.matchers.grid_svm import GridSvm
+from analysis.signals.sections import sosfiltfilt
+rng, genuine = np.random.default_rng(0), np.arange(14) < 7
+svm = GridSvm().fit(rng.normal(size=(14, 3)) + 1.5 * genuine[:, None], genuine)
+filtered = sosfiltfilt(np.array([[1, 0, -1, 1, -0.9, 0.5]]), rng.normal(size=(9, 300)), 20)
+print(svm.kernel_, svm.cost_, svm.error_, lyapunov_exponent(filtered[-1].round(), 2, 5, 9))
 """
 
 
+def kernels_say(**variables):
+    said = subprocess.check_output([sys.executable, "-c", KERNELS], env=os.environ | variables)
+    return [float(word) for word in said.split()]
+
+
 def test_a_processor_without_wide_registers_gives_the_same_answers():
-    said = {
-        subprocess.check_output([sys.executable, "-c", KERNELS], env=os.environ | plain)
-        for plain in ({}, {"NUMBA_CPU_NAME": "generic"})
-    }
-    assert len(said) == 1
+    assert kernels_say(NUMBA_CPU_NAME="generic") == kernels_say()
+
+
+def test_the_kernels_stay_inside_their_arrays_when_python_checks_that():
+    assert kernels_say(NUMBA_DISABLE_JIT="1") == pytest.approx(kernels_say(), rel=1e-12)

@@ -30,7 +30,7 @@ from analysis.features.nonlinear.cells import (
 # Rounding coordinates within ±1 to single precision moves a squared distance by less than this
 # factor, and this much for each coordinate.
 _FACTOR, _MARGIN = 1.001, 2e-11
-_BESIDE = 0.01  # the squared gap up to which a box is beside another, in that one's diagonals
+_BESIDE = 0.002  # the squared gap to the boxes beside one, as a share of its squared diagonal
 _ANYWHERE = 5.0  # more than any squared distance, but less than that of an empty box
 
 
@@ -70,8 +70,8 @@ def _search(
 ) -> tuple[Times, Singles]:
     """Each point's nearest, and the squared distance within which that has a rival, or else 0.
 
-    A cell's points search together, each in a lane: first at home, then in the cells beside it,
-    and last in all that are still within the reach of any.
+    A cell's points search together, each in a lane: first in it and the cells beside it, and
+    then in all that are still within the reach of any.
     """
     found, doubts = np.empty_like(times), np.empty(times.shape, np.float32)
     gaps, reach = np.empty(low.shape[1], np.float32), np.empty(SIZE, np.float32)
@@ -87,7 +87,7 @@ def _search(
         _measure_gaps(low, high, low[:, home], high[:, home], gaps)
         for axis in range(N_AXES):
             diagonal += (high[axis, home] - low[axis, home]) ** 2
-        for ring in (-1.0, 0.0), (0.0, _BESIDE * diagonal), (_BESIDE * diagonal, _ANYWHERE):
+        for ring in (-1.0, _BESIDE * diagonal), (_BESIDE * diagonal, _ANYWHERE):
             for place in range(_list_in_reach((a, b, c, d), reach, low, high, gaps, ring, listed)):
                 cell = listed[place]
                 for axis in range(N_AXES, cells.shape[1]):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from matplotlib import style
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -44,8 +45,18 @@ def as_svg(plot: Callable[[], Figure], label: str = "") -> bytes:
         figure = plot()
         if label:
             figure.supxlabel(label, x=1, ha="right", color=GREY, fontsize=8)
+        _lay_out(figure)
         figure.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()
+
+
+def _lay_out(figure: Figure) -> None:
+    """Left to `savefig`, this would draw the whole figure once more."""
+    if engine := figure.get_layout_engine():
+        FigureCanvasSVG(figure)
+        figure.set_dpi(72)  # an SVG's
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def data_url(svg: bytes) -> str:

@@ -37,5 +37,5 @@ def _stamp(folder: Path) -> str:
 
     Kept code also names its module, which eegrig imports by another name if a user has taken this.
     """
-    files = sorted([*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")])
+    files = sorted(file for one in (folder, Path(__file__).parent) for file in one.glob("[!.]*.py"))
     return f"_{crc32(__name__.encode() + b''.join(map(Path.read_bytes, files))):08x}"

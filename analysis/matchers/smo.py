@@ -1,6 +1,6 @@
 """The two-class SVM's dual problem, by sequential minimal optimisation.
 
-libsvm needs a millisecond to set up each problem, and ours are solved in under a microsecond.
+libsvm needs a millisecond to set up each problem, and most of ours are solved in microseconds.
 Its choice of pairs (Fan, Chen and Lin 2005) and its intercept are kept, so the answers agree.
 """
 

@@ -1,8 +1,8 @@
 """Recursive filters without phase shift, as matrix products. They equal SciPy's to rounding.
 
 SciPy's loop waits for each sample before it begins the next, and importing scipy.signal takes
-longer than a whole verification. The papers' verifiers keep SciPy's all the same, as training a
-network magnifies a change in the last digit.
+longer than a whole verification. The papers' verifiers keep SciPy's arithmetic all the same, as
+training a network magnifies a change in the last digit.
 """
 
 from dataclasses import dataclass

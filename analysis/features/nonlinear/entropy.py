@@ -32,31 +32,30 @@ def sample_entropy(signals: Floats, order: int = 2, tolerance: float = 0.2) -> F
 
 def permutation_entropy(signals: Floats, order: int = 3, delay: int = 1) -> Floats:
     """Bandt and Pompe's, from 0 to 1. Of two equal samples the earlier counts as lower."""
+    span = (order - 1) * delay + 1
 
-    def of_rows(rows: Floats) -> Floats:
-        counts = _pattern_counts(rows, order, delay, factorial(order))
-        seen = (shares[shares > 0] for shares in counts / counts.sum(axis=1, keepdims=True))
-        return np.array([-(one * np.log(one)).sum() / np.log(factorial(order)) for one in seen])
+    def of_one(signal: Floats) -> float:  # since one signal's counts can outnumber its samples
+        counts = _pattern_counts(signal, order, delay, factorial(order))
+        shares = counts[counts > 0] / (signal.size - span + 1)
+        return float(-(shares * np.log(shares)).sum() / np.log(factorial(order)))
 
-    return along_time(of_rows, signals, shortest=(order - 1) * delay + 1)
+    return along_time(lambda rows: np.array([*map(of_one, rows)]), signals, shortest=span)
 
 
 @compiled
-def _pattern_counts(signals: Floats, order: int, delay: int, n_patterns: int) -> Ints:
-    counts = np.zeros((len(signals), n_patterns), np.int64)
-    patterns = np.empty(signals.shape[1] - (order - 1) * delay, np.int64)
-    for row, signal in enumerate(signals):
-        patterns[:] = 0
-        for place in range(order - 1):  # Lehmer's numbering of the permutations
-            own = signal[place * delay :]
+def _pattern_counts(signal: Floats, order: int, delay: int, n_patterns: int) -> Ints:
+    patterns = np.zeros(signal.size - (order - 1) * delay, np.int64)
+    for place in range(order - 1):  # Lehmer's numbering of the permutations
+        own = signal[place * delay :]
+        for time in range(patterns.size):
+            patterns[time] *= order - place
+        for after in range(place + 1, order):
+            later = signal[after * delay :]
             for time in range(patterns.size):
-                patterns[time] *= order - place
-            for after in range(place + 1, order):
-                later = signal[after * delay :]
-                for time in range(patterns.size):
-                    patterns[time] += later[time] < own[time]
-        for pattern in patterns:
-            counts[row, pattern] += 1
+                patterns[time] += later[time] < own[time]
+    counts = np.zeros(n_patterns, np.int64)
+    for pattern in patterns:
+        counts[pattern] += 1
     return counts
 
 

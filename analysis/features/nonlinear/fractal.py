@@ -1,5 +1,3 @@
-from functools import partial
-
 import numpy as np
 
 from analysis.computing.arrays import Floats, Ints
@@ -9,8 +7,7 @@ from analysis.features.nonlinear.rows import along_time
 def higuchi_dimension(signals: Floats, max_stride: int = 10) -> Floats:
     """Higuchi's (1988): 1 for a smooth curve, 2 for white noise, NaN where it is undefined."""
     strides = np.arange(1, min(max_stride, signals.shape[-1] // 2) + 1)
-    of_rows = partial(np.apply_along_axis, partial(_of_one, strides), 1)
-    return along_time(of_rows, signals, shortest=4)
+    return along_time(lambda rows: np.array([_of_one(strides, one) for one in rows]), signals, 4)
 
 
 def _of_one(strides: Ints, signal: Floats) -> float:

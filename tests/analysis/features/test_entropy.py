@@ -1,3 +1,4 @@
+import tracemalloc
 from collections import Counter
 from math import factorial
 
@@ -105,3 +106,13 @@ def test_many_signals_at_once_each_give_what_they_give_alone(measure):
     np.testing.assert_array_equal(measure(signals), alone)
     assert np.isfinite(alone).sum() >= 297
     assert measure(signals[:0]).shape == (0, 100)
+
+
+def test_many_short_signals_do_not_each_keep_a_count_of_every_pattern():
+    signals = np.random.default_rng(0).normal(size=(2000, 32))
+    permutation_entropy(signals[0], order=8)
+    tracemalloc.start()
+    permutation_entropy(signals, order=8)
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak_bytes < 10 * signals.nbytes

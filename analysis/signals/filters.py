@@ -15,6 +15,8 @@ from analysis.signals.montage import by_nearness
 
 _SHORT = 256  # samples
 
+_Sosfiltfilt = Callable[..., Floats] | None
+
 
 def average_reference(eeg: Eeg) -> Eeg:
     """Dead channels take no part: the average would lend them its signal."""
@@ -80,13 +82,11 @@ def butterworth(
     low_hz: float,
     high_hz: float,
     order: int = 4,
-    sosfiltfilt: Callable[..., Floats] | None = None,
+    sosfiltfilt: _Sosfiltfilt = None,
 ) -> Floats:
     """A band-pass filter along the last axis, without phase shift. By default SciPy applies it."""
-    design = sfreq, low_hz, min(high_hz, 0.49 * sfreq), order
-    if sosfiltfilt and volts.shape[-1] > _SHORT:
-        return sosfiltfilt(_sections(*design), volts, padding(volts, sfreq))
-    return _filtered(volts, _butterworth, *design)
+    high_hz = min(high_hz, 0.49 * sfreq)
+    return _filtered(volts, _butterworth, sfreq, low_hz, high_hz, order, sosfiltfilt)
 
 
 def least_squares(
@@ -121,7 +121,7 @@ def apply_fir(volts: Floats, taps: Floats) -> Floats:
     return np.asarray(scipy.signal.fftconvolve(padded, kernel, mode="valid", axes=-1))
 
 
-def _filtered(volts: Floats, apply: Callable[..., Floats], *design: float) -> Floats:
+def _filtered(volts: Floats, apply: Callable[..., Floats], *design: object) -> Floats:
     """Filter rows. Short ones go through one matrix product, which is quicker than SciPy there."""
     if (size := volts.shape[-1]) > _SHORT:
         return apply(volts, *design)
@@ -129,12 +129,19 @@ def _filtered(volts: Floats, apply: Callable[..., Floats], *design: float) -> Fl
 
 
 @lru_cache(maxsize=32)
-def _as_matrix(size: int, apply: Callable[..., Floats], *design: float) -> Floats:
+def _as_matrix(size: int, apply: Callable[..., Floats], *design: object) -> Floats:
     return np.ascontiguousarray(apply(np.eye(size), *design))
 
 
-def _butterworth(volts: Floats, sfreq: float, low_hz: float, high_hz: float, order: int) -> Floats:
-    return _both_ways(volts, sfreq, _sections(sfreq, low_hz, high_hz, order))
+def _butterworth(
+    volts: Floats,
+    sfreq: float,
+    low_hz: float,
+    high_hz: float,
+    order: int,
+    sosfiltfilt: _Sosfiltfilt,
+) -> Floats:
+    return _both_ways(volts, sfreq, _sections(sfreq, low_hz, high_hz, order), sosfiltfilt)
 
 
 @cache
@@ -155,5 +162,8 @@ def _least_squares(
     )
 
 
-def _both_ways(volts: Floats, sfreq: float, sections: Floats) -> Floats:
-    return np.asarray(scipy.signal.sosfiltfilt(sections, volts, padlen=padding(volts, sfreq)))
+def _both_ways(
+    volts: Floats, sfreq: float, sections: Floats, sosfiltfilt: _Sosfiltfilt = None
+) -> Floats:
+    apply = sosfiltfilt or scipy.signal.sosfiltfilt
+    return np.asarray(apply(sections, volts, padlen=padding(volts, sfreq)))

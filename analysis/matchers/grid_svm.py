@@ -101,10 +101,7 @@ def _search(X: Floats, signs: Floats, held_out: Bools, best_only: bool) -> Ints:
         # Lanes wait for their slowest, so the polynomials, which take most steps, go by themselves.
         count = min(DOUBLES, N_KERNELS - first) if first else N_DEGREES
         for kernel in range(count):
-            for row in range(len(X)):
-                for column in range(row + 1):
-                    value = _kernel(products[row, column], squares[row, column], first + kernel)
-                    grams[kernel, row, column] = grams[kernel, column, row] = value
+            _fill_gram(grams[kernel], products, squares, first + kernel)
         own, stop = errors[first : first + count], VALUES.size
         for start in range(0, count * len(train), DOUBLES):
             while best_only and stop and own[:, stop - 1].min() >= fewest:
@@ -114,6 +111,14 @@ def _search(X: Floats, signs: Floats, held_out: Bools, best_only: bool) -> Ints:
         fewest, first = min(fewest, own.min()), first + count
     errors[first:] = signs.size
     return errors
+
+
+@inlined
+def _fill_gram(gram: Floats, products: Floats, squares: Floats, kernel: int) -> None:
+    for row in range(len(products)):
+        for column in range(row + 1):
+            value = _kernel(products[row, column], squares[row, column], kernel)
+            gram[row, column] = gram[column, row] = value
 
 
 @compiled

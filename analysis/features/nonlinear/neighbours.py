@@ -48,19 +48,27 @@ def nearest_neighbours(
     nearest, gaps = np.empty(n_points, np.int64), np.empty(low.shape[1], np.float32)
     for home in range(len(cells)):
         for own in range(SIZE):
-            time = times[home, own]
-            nearest[time], least = found[home, own], np.inf
-            if not doubts[home, own]:
-                continue
-            _measure_gaps(low, high, cells[home, :, own], cells[home, :, own], gaps)
-            for cell in range(len(cells)):
-                for other in range(SIZE if gaps[cell] < doubts[home, own] else 0):
-                    then, square = times[cell, other], 0.0
-                    for axis in range(dimension):
-                        square += (signal[time + axis * delay] - signal[then + axis * delay]) ** 2
-                    nearer = square < least or (square == least and then < nearest[time])
-                    if nearer and abs(then - time) > exclusion:
-                        least, nearest[time] = square, then
+            time, best = times[home, own], found[home, own]
+            if doubts[home, own]:
+                _measure_gaps(low, high, cells[home, :, own], cells[home, :, own], gaps)
+                rivals = times[gaps[: len(cells)] < doubts[home, own]]
+                best = _exactly_nearest(signal, time, rivals, delay, dimension, exclusion)
+            nearest[time] = best
+    return nearest
+
+
+@inlined
+def _exactly_nearest(
+    signal: Floats, time: int, rivals: Times, delay: int, dimension: int, exclusion: int
+) -> int:
+    nearest, least = -1, np.inf
+    for then in rivals.flat:
+        square = 0.0
+        for axis in range(dimension):
+            square += (signal[time + axis * delay] - signal[then + axis * delay]) ** 2
+        nearer = square < least or (square == least and then < nearest)
+        if nearer and abs(then - time) > exclusion:
+            nearest, least = int(then), square
     return nearest
 
 
